@@ -1,0 +1,110 @@
+package gtp
+
+import (
+	"hash/maphash"
+	"net/netip"
+	"time"
+
+	"github.com/plmn/plmn/node"
+)
+
+const (
+	// replyLifetime outlasts a peer's retransmissions.
+	replyLifetime = t3Response*n3Requests + 5*time.Second
+	// maxReplies bounds the reply cache. The oldest reply makes room.
+	maxReplies = 1 << 17
+)
+
+// An Origin is what it takes to answer a request. Unlike the request, it may be kept.
+type Origin struct {
+	From     netip.AddrPort
+	sequence uint16
+	answer   Type
+	digest   uint64
+}
+
+// Reply answers a request, and keeps the answer for a duplicate of it.
+func (e *Endpoint) Reply(o Origin, teid TEID, ies ...IE) {
+	e.control.Send(o.From, e.encodeReply(o, teid, ies))
+}
+
+// Refuse answers a request with nothing but a cause, to the tunnel that the request names, if any.
+func (e *Endpoint) Refuse(in *Incoming, cause Cause) {
+	e.env.Count("gtp refusal", cause.String())
+	e.Reply(in.Origin, in.Tunnel(TagTEIDControl), cause.IE())
+}
+
+func (e *Endpoint) encodeReply(o Origin, teid TEID, ies []IE) []byte {
+	m := New(o.answer, teid, ies...)
+	m.Sequence = o.sequence
+	e.out = m.Append(e.out[:0])
+	if r := e.replies.find(o); r != nil {
+		r.packet = append(r.packet[:0], e.out...)
+	}
+	return e.out
+}
+
+// isDuplicate reports whether a request has been seen before, and repeats its answer if there is one yet.
+// At high rates a sequence number comes round within the lifetime, so a duplicate must also have the same bytes.
+func (e *Endpoint) isDuplicate(in *Incoming, raw []byte) bool {
+	in.digest = maphash.Bytes(digestSeed, raw)
+	r := e.replies.find(in.Origin)
+	if r == nil || e.env.Now().Sub(r.since) > replyLifetime {
+		e.replies.add(in.Origin, e.env.Now())
+		return false
+	}
+	e.env.Count("gtp request", "duplicate")
+	if len(r.packet) > 0 {
+		e.control.Send(in.From, r.packet)
+	}
+	return true
+}
+
+var digestSeed = maphash.MakeSeed()
+
+// A replyCache is a ring of recent requests with their answers. It reuses their buffers.
+type replyCache struct {
+	ring  []reply
+	next  int
+	index map[replyKey]int32
+}
+
+type replyKey struct {
+	addr           [16]byte
+	port, sequence uint16
+}
+
+type reply struct {
+	key    replyKey
+	digest uint64
+	since  node.Time
+	packet []byte // empty while the request is being served
+}
+
+func (o Origin) key() replyKey { return replyKey{o.From.Addr().As16(), o.From.Port(), o.sequence} }
+
+func (c *replyCache) find(o Origin) *reply {
+	if i, ok := c.index[o.key()]; ok && c.ring[i].digest == o.digest {
+		return &c.ring[i]
+	}
+	return nil
+}
+
+func (c *replyCache) add(o Origin, now node.Time) {
+	if c.index == nil {
+		c.index = map[replyKey]int32{}
+	}
+	key := o.key()
+	i, ok := c.index[key]
+	switch {
+	case ok: // the number has come round
+	case len(c.ring) < maxReplies:
+		i, c.ring = int32(len(c.ring)), append(c.ring, reply{})
+		c.index[key] = i
+	default:
+		i, c.next = int32(c.next), (c.next+1)%maxReplies
+		delete(c.index, c.ring[i].key)
+		c.index[key] = i
+	}
+	c.ring[i] = reply{key, o.digest, now, c.ring[i].packet[:0]}
+}

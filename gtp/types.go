@@ -1,0 +1,121 @@
+package gtp
+
+import "fmt"
+
+// Type is the type of a message.
+type Type uint8
+
+// The message types of TS 29.060 §7.1.
+const (
+	EchoRequest                   Type = 1
+	EchoResponse                  Type = 2
+	VersionNotSupported           Type = 3
+	CreatePDPContextRequest       Type = 16
+	CreatePDPContextResponse      Type = 17
+	UpdatePDPContextRequest       Type = 18
+	UpdatePDPContextResponse      Type = 19
+	DeletePDPContextRequest       Type = 20
+	DeletePDPContextResponse      Type = 21
+	ErrorIndication               Type = 26
+	PDUNotificationRequest        Type = 27
+	PDUNotificationResponse       Type = 28
+	PDUNotificationRejectRequest  Type = 29
+	PDUNotificationRejectResponse Type = 30
+	SupportedExtensionHeaders     Type = 31
+	SendRouteingInfoRequest       Type = 32
+	SendRouteingInfoResponse      Type = 33
+	FailureReportRequest          Type = 34
+	FailureReportResponse         Type = 35
+	NoteMSPresentRequest          Type = 36
+	NoteMSPresentResponse         Type = 37
+	IdentificationRequest         Type = 48
+	IdentificationResponse        Type = 49
+	SGSNContextRequest            Type = 50
+	SGSNContextResponse           Type = 51
+	SGSNContextAcknowledge        Type = 52
+	MBMSSessionStartRequest       Type = 116
+	MBMSSessionStartResponse      Type = 117
+	MBMSSessionStopRequest        Type = 118
+	MBMSSessionStopResponse       Type = 119
+	EndMarker                     Type = 254
+	GPDU                          Type = 255
+)
+
+// A declaration is all that the codec knows of a message. Any other element is optional.
+type declaration struct {
+	name       string
+	answered   bool // by the type that follows it
+	mandatory  []Tag
+	ifAccepted []Tag
+}
+
+func request(name string, mandatory ...Tag) declaration {
+	return declaration{name: name, answered: true, mandatory: mandatory}
+}
+
+func response(name string, ifAccepted ...Tag) declaration {
+	return declaration{name: name, mandatory: []Tag{TagCause}, ifAccepted: ifAccepted}
+}
+
+var messages = [256]declaration{
+	EchoRequest:         request("Echo Request"),
+	EchoResponse:        {name: "Echo Response"},
+	VersionNotSupported: {name: "Version Not Supported"},
+
+	CreatePDPContextRequest: request("Create PDP Context Request", TagTEIDData, TagNSAPI, TagGSNAddress, TagGSNAddress, TagQoS),
+	CreatePDPContextResponse: response("Create PDP Context Response", TagTEIDData, TagTEIDControl,
+		TagGSNAddress, TagGSNAddress),
+	UpdatePDPContextRequest:  request("Update PDP Context Request", TagNSAPI),
+	UpdatePDPContextResponse: response("Update PDP Context Response"),
+	DeletePDPContextRequest:  request("Delete PDP Context Request", TagNSAPI),
+	DeletePDPContextResponse: response("Delete PDP Context Response"),
+
+	PDUNotificationRequest: request("PDU Notification Request", TagIMSI, TagTEIDControl, TagEndUserAddress, TagAPN,
+		TagGSNAddress),
+	PDUNotificationResponse: response("PDU Notification Response"),
+	PDUNotificationRejectRequest: request("PDU Notification Reject Request", TagCause, TagTEIDControl,
+		TagEndUserAddress, TagAPN),
+	PDUNotificationRejectResponse: response("PDU Notification Reject Response"),
+
+	SendRouteingInfoRequest:  request("Send Routeing Information for GPRS Request", TagIMSI),
+	SendRouteingInfoResponse: response("Send Routeing Information for GPRS Response"),
+	FailureReportRequest:     request("Failure Report Request", TagIMSI),
+	FailureReportResponse:    response("Failure Report Response"),
+	NoteMSPresentRequest:     request("Note MS GPRS Present Request", TagIMSI, TagGSNAddress),
+	NoteMSPresentResponse:    response("Note MS GPRS Present Response"),
+
+	IdentificationRequest:  request("Identification Request", TagRAI, TagPTMSI),
+	IdentificationResponse: response("Identification Response", TagIMSI),
+	SGSNContextRequest:     request("SGSN Context Request", TagRAI, TagTEIDControl, TagGSNAddress),
+	SGSNContextResponse: {name: "SGSN Context Response", answered: true, mandatory: []Tag{TagCause},
+		ifAccepted: []Tag{TagIMSI, TagTEIDControl, TagMMContext}},
+	SGSNContextAcknowledge: response("SGSN Context Acknowledge"),
+
+	MBMSSessionStartRequest:  request("MBMS Session Start Request", TagTEIDControl, TagTMGI, TagMBMSServiceArea),
+	MBMSSessionStartResponse: response("MBMS Session Start Response", TagTEIDData, TagTEIDControl, TagGSNAddress, TagGSNAddress),
+	MBMSSessionStopRequest:   request("MBMS Session Stop Request"),
+	MBMSSessionStopResponse:  response("MBMS Session Stop Response"),
+
+	ErrorIndication:           {name: "Error Indication", mandatory: []Tag{TagTEIDData}},
+	SupportedExtensionHeaders: {name: "Supported Extension Headers Notification"},
+	EndMarker:                 {name: "End Marker"},
+	GPDU:                      {name: "G-PDU"},
+}
+
+// Answer returns the type that answers t, or 0 if none does.
+func (t Type) Answer() Type {
+	if messages[t].answered {
+		return t + 1
+	}
+	return 0
+}
+
+// IsAnswer reports whether t answers another type.
+func (t Type) IsAnswer() bool { return messages[t-1].answered }
+
+func (t Type) String() string {
+	if name := messages[t].name; name != "" {
+		return name
+	}
+	return fmt.Sprintf("message type %d", uint8(t))
+}

@@ -1,0 +1,177 @@
+package live
+
+import (
+	"errors"
+	"net"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/plmn/plmn/internal/driver"
+	"github.com/plmn/plmn/node"
+)
+
+const (
+	maxDatagram = 65507
+	// serverBuffer is the kernel buffer that a node's fixed port asks for. The kernel may grant less.
+	serverBuffer = 8 << 20
+	// maxBatch is how many datagrams one handler may emit before some are sent ahead of its return.
+	maxBatch = 1024
+)
+
+// A batchConn moves many datagrams in one call, in the best way that the system has.
+type batchConn interface {
+	// read waits for at least one datagram. The batch is valid until the next call.
+	read() ([]node.Packet, error)
+	// write sends all that it can, and returns how many it could not.
+	write(o *outbox) (failed int)
+}
+
+// An outbox holds datagrams back to back.
+type outbox struct {
+	bytes   []byte
+	entries []outEntry
+}
+
+type outEntry struct {
+	to         netip.AddrPort
+	start, end int
+}
+
+type socket struct {
+	owner *process
+	addr  netip.AddrPort
+	conn  *net.UDPConn
+	batch batchConn
+	out   outbox
+}
+
+func (p *process) Bind(addr netip.AddrPort, receive func([]node.Packet)) (node.Socket, error) {
+	conn, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(addr))
+	if err != nil {
+		return nil, bindError("UDP", addr, err)
+	}
+	s := &socket{owner: p, conn: conn, addr: unmapped(conn.LocalAddr().(*net.UDPAddr).AddrPort())}
+	if addr.Port() == 0 {
+		// A terminal: there may be thousands, and no radio frame is long.
+		s.batch = newPlainConn(conn, 2048)
+	} else {
+		s.batch = newBatchConn(conn)
+	}
+	p.open[conn] = true
+	p.driver.own.Store(endpoint{addr: s.addr}, nil)
+	p.readers.Go(func() { s.serve(receive) })
+	return s, nil
+}
+
+func unmapped(a netip.AddrPort) netip.AddrPort { return netip.AddrPortFrom(a.Addr().Unmap(), a.Port()) }
+
+func (s *socket) serve(receive func([]node.Packet)) {
+	d := s.owner.driver
+	for {
+		batch, err := s.batch.read()
+		if errors.Is(err, net.ErrClosed) {
+			return
+		}
+		if tap := d.options.Tap; tap != nil {
+			for _, p := range batch {
+				if d.foreign(endpoint{addr: p.From}) {
+					tap.Datagram(time.Now(), p.From, s.addr, p.Data)
+				}
+			}
+		}
+		if !s.owner.deliver(receive, batch) {
+			return
+		}
+	}
+}
+
+func (s *socket) Send(to netip.AddrPort, data []byte) {
+	if len(data) > maxDatagram || to.Addr().Is4() != s.addr.Addr().Is4() || !to.IsValid() {
+		s.owner.env.Drop("send failed")
+		return
+	}
+	s.record(to, data)
+	s.transmit(to, data)
+}
+
+func (s *socket) Broadcast(to []netip.AddrPort, data []byte) {
+	s.record(driver.BroadcastTo(s.addr), data)
+	for _, listener := range to {
+		s.transmit(listener, data)
+	}
+}
+
+func (s *socket) record(to netip.AddrPort, data []byte) {
+	if tap := s.owner.driver.options.Tap; tap != nil {
+		tap.Datagram(time.Now(), s.addr, to, data)
+	}
+}
+
+func (s *socket) transmit(to netip.AddrPort, data []byte) {
+	fate := s.owner.driver.faults.Fate(s.addr.Addr(), to.Addr())
+	if fate.Again > 0 {
+		s.sendLate(to, data, fate.Delay+fate.Again)
+	}
+	switch {
+	case fate.Lost:
+	case fate.Delay > 0:
+		s.sendLate(to, data, fate.Delay)
+	default:
+		o := &s.out
+		if len(o.entries) == 0 {
+			s.owner.dirty = append(s.owner.dirty, s)
+		}
+		o.entries = append(o.entries, outEntry{to, len(o.bytes), len(o.bytes) + len(data)})
+		o.bytes = append(o.bytes, data...)
+		if len(o.entries) == maxBatch {
+			s.flush()
+		}
+	}
+}
+
+func (s *socket) sendLate(to netip.AddrPort, data []byte, delay time.Duration) {
+	late := slices.Clone(data)
+	time.AfterFunc(delay, func() { _, _ = s.conn.WriteToUDPAddrPort(late, to) }) // a loss is one more fault
+}
+
+func (s *socket) flush() {
+	for range s.batch.write(&s.out) {
+		s.owner.env.Drop("send failed")
+	}
+	s.out.bytes, s.out.entries = s.out.bytes[:0], s.out.entries[:0]
+}
+
+// A plainConn is the portable batchConn: one datagram a call.
+type plainConn struct {
+	conn   *net.UDPConn
+	buffer []byte
+	batch  [1]node.Packet
+}
+
+func newPlainConn(conn *net.UDPConn, size int) *plainConn {
+	return &plainConn{conn: conn, buffer: make([]byte, size)}
+}
+
+func (c *plainConn) read() ([]node.Packet, error) {
+	n, from, err := c.conn.ReadFromUDPAddrPort(c.buffer)
+	if err != nil {
+		return nil, err
+	}
+	c.batch[0] = node.Packet{From: unmapped(from), Data: c.buffer[:n]}
+	return c.batch[:], nil
+}
+
+func (c *plainConn) write(o *outbox) (failed int) {
+	for _, e := range o.entries {
+		if _, err := c.conn.WriteToUDPAddrPort(o.bytes[e.start:e.end], e.to); err != nil {
+			failed++
+		}
+	}
+	return failed
+}
+
+func newBatchConn(conn *net.UDPConn) batchConn {
+	_ = conn.SetReadBuffer(serverBuffer) // a smaller buffer only drops sooner
+	return newPlainConn(conn, maxDatagram)
+}

@@ -1,0 +1,157 @@
+// Package pcap writes and reads captures of a PLMN.
+package pcap
+
+import (
+	"bufio"
+	"encoding/binary"
+	"io"
+	"net/netip"
+	"sync"
+	"time"
+
+	"github.com/plmn/plmn/internal/inet"
+	"github.com/google/gopacket"
+	"github.com/google/gopacket/layers"
+	"github.com/google/gopacket/pcapgo"
+)
+
+const snapLength = 262144
+
+// A Writer turns datagrams and stream data into a pcap file of raw IP packets, with the headers,
+// checksums and TCP handshakes that a sniffer would have seen. It is safe for concurrent use.
+type Writer struct {
+	mu      sync.Mutex
+	buffer  *bufio.Writer
+	file    *pcapgo.Writer
+	err     error
+	last    time.Time
+	packet  []byte
+	streams map[flow]*sender
+}
+
+// A flow is one direction of a TCP connection.
+type flow struct{ src, dst netip.AddrPort }
+
+func (f flow) reverse() flow { return flow{f.dst, f.src} }
+
+type sender struct {
+	next   uint32
+	closed bool
+}
+
+// NewWriter starts a capture on w. Errors are kept for [Writer.Flush].
+func NewWriter(w io.Writer) *Writer {
+	c := &Writer{buffer: bufio.NewWriterSize(w, 1<<18), streams: map[flow]*sender{}}
+	c.file = pcapgo.NewWriter(c.buffer)
+	c.err = c.file.WriteFileHeader(snapLength, layers.LinkTypeRaw)
+	return c
+}
+
+// Flush writes out what is buffered, which leaves a valid file, and returns the first error so far.
+func (w *Writer) Flush() error {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.err == nil {
+		w.err = w.buffer.Flush()
+	}
+	return w.err
+}
+
+// Datagram records a UDP packet.
+func (w *Writer) Datagram(at time.Time, src, dst netip.AddrPort, data []byte) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.packet = inet.Datagram{Src: src, Dst: dst, Data: data}.Append(w.packet[:0])
+	w.record(at)
+}
+
+func (w *Writer) record(at time.Time) {
+	// Time never goes back in the file. Nor is it zero, which pcapgo would replace with the present.
+	if w.last.IsZero() {
+		w.last = time.Unix(0, 0)
+	}
+	if at.After(w.last) {
+		w.last = at
+	}
+	// Records are never split between writes, so a process that is killed leaves whole ones.
+	const recordHeader = 16
+	if w.err == nil && w.buffer.Available() < recordHeader+len(w.packet) {
+		w.err = w.buffer.Flush()
+	}
+	if w.err == nil {
+		n := len(w.packet)
+		w.err = w.file.WritePacket(gopacket.CaptureInfo{Timestamp: w.last, CaptureLength: n, Length: n}, w.packet)
+	}
+}
+
+const (
+	tcpFIN, tcpSYN, tcpPSH, tcpACK = 0x01, 0x02, 0x08, 0x10
+	maxSegment                     = 32 << 10
+)
+
+// Connect records the handshake of a TCP connection, unless it has been recorded.
+func (w *Writer) Connect(at time.Time, client, server netip.AddrPort) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	out := flow{client, server}
+	if w.streams[out] != nil {
+		return
+	}
+	first := uint32(at.UnixMicro()) // differs between two uses of one port
+	w.streams[out], w.streams[out.reverse()] = &sender{next: first}, &sender{next: ^first}
+	w.segment(at, out, tcpSYN, nil)
+	w.segment(at, out.reverse(), tcpSYN|tcpACK, nil)
+	w.segment(at, out, tcpACK, nil)
+}
+
+// Data records bytes sent on a connection.
+func (w *Writer) Data(at time.Time, src, dst netip.AddrPort, data []byte) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	f := flow{src, dst}
+	if s := w.streams[f]; s == nil || s.closed {
+		return
+	}
+	for len(data) > 0 {
+		n := min(len(data), maxSegment)
+		w.segment(at, f, tcpPSH|tcpACK, data[:n])
+		data = data[n:]
+	}
+}
+
+// Close records that src has closed its side of a connection.
+func (w *Writer) Close(at time.Time, src, dst netip.AddrPort) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	f := flow{src, dst}
+	s := w.streams[f]
+	if s == nil || s.closed {
+		return
+	}
+	w.segment(at, f, tcpFIN|tcpACK, nil)
+	if s.closed = true; w.streams[f.reverse()].closed {
+		w.segment(at, f.reverse(), tcpACK, nil)
+		delete(w.streams, f)
+		delete(w.streams, f.reverse())
+	}
+}
+
+func (w *Writer) segment(at time.Time, f flow, flags byte, data []byte) {
+	s := w.streams[f]
+	h := make([]byte, 20, 28)
+	binary.BigEndian.PutUint16(h[0:], f.src.Port())
+	binary.BigEndian.PutUint16(h[2:], f.dst.Port())
+	binary.BigEndian.PutUint32(h[4:], s.next)
+	if flags&tcpACK != 0 {
+		binary.BigEndian.PutUint32(h[8:], w.streams[f.reverse()].next)
+	}
+	if flags&tcpSYN != 0 {
+		h = append(h, 2, 4, maxSegment>>8, 0, 1, 3, 3, 14) // the segment size, and a window that never fills
+	}
+	h[12], h[13], h[14], h[15] = byte(len(h)/4)<<4, flags, 0xff, 0xff
+	if s.next += uint32(len(data)); flags&(tcpSYN|tcpFIN) != 0 {
+		s.next++
+	}
+	w.packet = inet.Append(w.packet[:0], f.src.Addr(), f.dst.Addr(), inet.TCP, h, data)
+	w.record(at)
+}
