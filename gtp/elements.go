@@ -205,3 +205,9 @@ func EndUserAddress(a gsm.PDPAddress) IE {
 
 // QoS returns the QoS Profile for a terminal's QoS value, with the allocation/retention priority in front.
 func QoS(priority uint8, value []byte) IE { return IE{TagQoS, append([]byte{priority}, value...)} }
+
+// UserLocation returns the User Location Information element for a cell, as a cell global identity.
+func UserLocation(c gsm.Cell) IE {
+	value := c.RAI.Append([]byte{0})[:6]
+	return IE{TagUserLocation, append(value, byte(c.ID>>8), byte(c.ID))}
+}

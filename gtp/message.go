@@ -181,3 +181,16 @@ func number(b []byte) (n uint32) {
 	}
 	return n
 }
+
+// NewDelete returns the Delete PDP Context Request that ends a context and any that share its address.
+func NewDelete(teid TEID, nsapi gsm.NSAPI) *Message {
+	return New(DeletePDPContextRequest, teid, TagTeardown.Uint(0xff), TagNSAPI.Uint(uint32(nsapi)))
+}
+
+// CellID returns the cell's identity in the User Location Information, if that names a cell.
+func (m *Message) CellID() (uint16, bool) {
+	if b := m.Get(TagUserLocation); len(b) == 8 && b[0] == 0 {
+		return binary.BigEndian.Uint16(b[6:]), true
+	}
+	return 0, false
+}

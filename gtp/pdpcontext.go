@@ -33,7 +33,7 @@ const (
 	secondAddress = 0x80 // the EA bit
 	extendedTI    = 7
 	tiFlag        = 8
-	minQoS = 4
+	minQoS        = 4
 )
 
 func (c PDPContext) String() string { return fmt.Sprintf("NSAPI %d %s %v", c.NSAPI, c.APN, c.Address) }

@@ -69,6 +69,9 @@ func (l *Link) Receive(f *Frame, raw []byte) (deliver bool, answer []byte, err e
 	return false, reply.Append(nil), nil
 }
 
+// Forget makes the next frames news, whatever came before. A peer without a record of us numbers each answer 0.
+func (l *Link) Forget() { clear(l.recent[:]) }
+
 func (l *Link) repeats(mark uint32) bool {
 	if slices.Contains(l.recent[:], mark) {
 		return true

@@ -1,0 +1,129 @@
+package ggsn
+
+import (
+	"errors"
+
+	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/gtp"
+)
+
+// create is the GGSN's step of PDP context activation (TS 23.060 §9.2.2.1, TS 29.060 §7.3.1).
+func (g *GGSN) create(in *gtp.Incoming) {
+	c, cause := g.admit(in)
+	if !cause.Accepted() {
+		g.env.Count("create", cause.String())
+		g.gn.Reply(in.Origin, in.Tunnel(gtp.TagTEIDControl), cause.IE(), g.gn.Recovery())
+		return
+	}
+	g.env.Count("create", "accepted")
+	c.teid = g.newTEID()
+	g.byTEID[c.teid], g.bySession[c.session] = c, c
+	g.bind(c, in)
+	g.gn.Reply(in.Origin, c.control.TEID,
+		cause.IE(),
+		gtp.TagReordering.Uint(0xfe),
+		g.gn.Recovery(),
+		gtp.TagTEIDData.Tunnel(c.teid),
+		gtp.TagTEIDControl.Tunnel(c.teid),
+		gtp.TagChargingID.Uint(uint32(c.teid)),
+		gtp.EndUserAddress(c.address()),
+		gtp.TagOptions.Of(c.apn.settings.Answer(in.Get(gtp.TagOptions))),
+		g.gn.Self(), g.gn.Self(),
+		gtp.TagQoS.Of(in.Get(gtp.TagQoS)))
+
+	g.offerServerTunnel(c)
+	if c.v6 != 0 {
+		g.advertise(c)
+	}
+	if s := c.apn.static[c.imsi]; s != nil && c.owns(s.addr) {
+		g.finishInvitation(s, c)
+	}
+}
+
+// admit checks a request and makes its context, with addresses.
+func (g *GGSN) admit(in *gtp.Incoming) (*context, gtp.Cause) {
+	if in.Nth(gtp.TagNSAPI, 1) != nil { // a linked NSAPI asks for a secondary context
+		return nil, gtp.ServiceNotSupported
+	}
+	if cause := g.checkSGSN(in, gtp.TagIMSI, gtp.TagTEIDControl, gtp.TagEndUserAddress); !cause.Accepted() {
+		return nil, cause
+	}
+	c := &context{session: session{in.IMSI(), in.NSAPI()}, apn: g.findAPN(in.APN())}
+	if old := g.bySession[c.session]; old != nil {
+		g.remove(old, "replaced")
+	}
+	if c.apn == nil {
+		return nil, gtp.UnknownAPN
+	}
+	asked, err := gsm.DecodePDPAddress(in.Get(gtp.TagEndUserAddress))
+	if err != nil {
+		return nil, gtp.UnknownPDPAddress
+	}
+	granted, cause := c.apn.grant(asked.Type)
+	if !cause.Accepted() {
+		return nil, cause
+	}
+	if len(g.byTEID) >= MaxContexts {
+		return nil, gtp.NoResources
+	}
+	if refusal := c.takeAddresses(granted, asked); !refusal.Accepted() {
+		c.releaseAddresses()
+		return nil, refusal
+	}
+	return c, cause
+}
+
+// checkSGSN checks that a request has the given elements, and addresses that we can send to.
+func (g *GGSN) checkSGSN(in *gtp.Incoming, tags ...gtp.Tag) gtp.Cause {
+	if err := in.Require(tags...); err != nil {
+		var fault gtp.ElementError
+		errors.As(err, &fault)
+		return fault.Cause
+	}
+	for n := range 2 {
+		if a := in.GSN(n); a == g.config.Addr || a.Is4() != g.config.Addr.Is4() {
+			return gtp.MandatoryIEIncorrect
+		}
+	}
+	return gtp.RequestAccepted
+}
+
+func (c *context) takeAddresses(t gsm.PDPType, asked gsm.PDPAddress) gtp.Cause {
+	a := c.apn
+	if t.HasV4() {
+		switch s := a.static[c.imsi]; {
+		case s != nil && a.v4.users[a.v4.slotOf(s.addr)] == nil && (!asked.V4.IsValid() || asked.V4 == s.addr):
+			c.v4 = a.v4.slotOf(s.addr)
+		case asked.V4.IsValid():
+			return gtp.UnknownPDPAddress
+		default:
+			if c.v4 = a.v4.take(); c.v4 == 0 {
+				return gtp.AllAddressesOccupied
+			}
+		}
+		a.v4.users[c.v4] = c
+	}
+	if t.HasV6() {
+		if asked.V6.IsValid() {
+			return gtp.UnknownPDPAddress
+		}
+		if c.v6 = a.v6.take(); c.v6 == 0 {
+			return gtp.AllAddressesOccupied
+		}
+		a.v6.users[c.v6] = c
+	}
+	return gtp.RequestAccepted
+}
+
+func (c *context) releaseAddresses() {
+	if a := c.apn; c.v4 != 0 {
+		delete(a.v4.users, c.v4)
+		if a.byAddr[a.v4.addr(c.v4)] == nil {
+			a.v4.release(c.v4)
+		}
+	}
+	if c.v6 != 0 {
+		delete(c.apn.v6.users, c.v6)
+		c.apn.v6.release(c.v6)
+	}
+}

@@ -1,0 +1,117 @@
+// Package hlr is the home location register with its authentication centre. It serves SGSNs,
+// ours or Osmocom's, over GSUP.
+package hlr
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/gsup"
+	"github.com/plmn/plmn/internal/nas"
+	"github.com/plmn/plmn/node"
+)
+
+// A Subscriber is one record of the HLR.
+type Subscriber struct {
+	IMSI   gsm.IMSI
+	MSISDN string
+	K, OPc [16]byte
+	// SIM marks a 2G card, which gets triplets and cannot check the network.
+	SIM bool
+	// APNs lists what the subscriber may use, the default first. An empty list allows any.
+	APNs []gsm.APN
+	// SQNOffset is how far this card's SEQ runs ahead of the HLR's counter.
+	SQNOffset uint64
+	// SGSN names where the subscriber is registered, if anywhere.
+	SGSN string
+}
+
+// A Store keeps the HLR's records.
+type Store interface {
+	// Subscriber returns a record, or nil for an unknown IMSI.
+	Subscriber(gsm.IMSI) (*Subscriber, error)
+	// ReserveSequence durably raises the sequence counter by n, and returns its value before.
+	ReserveSequence(n uint64) (uint64, error)
+	SetSQNOffset(gsm.IMSI, uint64) error
+	SetLocations(map[gsm.IMSI]string) error
+}
+
+// Config is the settings of an HLR.
+type Config struct {
+	Addr  netip.Addr
+	Store Store
+}
+
+// HLR is the node.
+type HLR struct {
+	config  Config
+	env     *node.Env
+	clients []*client // oldest first
+
+	nextSEQ, reservedSEQ uint64
+	moved                map[gsm.IMSI]string // locations that the store has yet to get
+	save                 node.Timer
+}
+
+// A client is the connection of one SGSN.
+type client struct {
+	gsup.Conn
+	// updating holds the subscribers whose Update Location waits for Insert Subscriber Data.
+	updating map[gsm.IMSI]bool
+}
+
+// New returns an HLR.
+func New(c Config) *HLR { return &HLR{config: c, moved: map[gsm.IMSI]string{}} }
+
+// Start implements [node.Node].
+func (h *HLR) Start(env *node.Env) error {
+	h.env = env
+	return env.Listen(netip.AddrPortFrom(h.config.Addr, gsup.Port), func(s node.Stream) node.StreamHandler {
+		c := &client{updating: map[gsm.IMSI]bool{}}
+		c.Conn = gsup.Conn{
+			Env: env, Stream: s, Server: true,
+			Ready:  func() { h.clients = append(h.clients, c) },
+			Handle: func(m *gsup.Message) { h.handle(c, m) },
+			Lost:   func(error) { h.clients = slices.DeleteFunc(h.clients, func(d *client) bool { return d == c }) },
+		}
+		return &c.Conn
+	})
+}
+
+func (h *HLR) handle(c *client, m *gsup.Message) {
+	imsi := m.IMSI()
+	if m.Type != m.Type.Request() {
+		if m.Type.Request() == gsup.InsertData {
+			h.finishUpdate(c, imsi, m.Type == gsup.InsertData.Result())
+		}
+		return
+	}
+	refuse := func(cause nas.GMMCause) {
+		h.env.Count("gsup refusal", cause.String())
+		c.Send(&gsup.Message{Type: m.Type.Failure(), List: append(m.List[:0:0],
+			gsup.IMSI.Of(m.Get(gsup.IMSI)), gsup.Cause.Uint(uint32(cause)))})
+	}
+	if !imsi.IsValid() {
+		refuse(nas.InvalidMandatory)
+		return
+	}
+	s, err := h.config.Store.Subscriber(imsi)
+	switch {
+	case err != nil:
+	case s == nil:
+		refuse(nas.IMSIUnknown)
+	case m.Type == gsup.SendAuthInfo:
+		err = h.sendAuthInfo(c, s, m)
+	case m.Type == gsup.UpdateLocation:
+		h.updateLocation(c, s)
+	case m.Type == gsup.PurgeMS:
+		h.purge(c, s)
+	default:
+		refuse(nas.NotImplemented)
+	}
+	if err != nil {
+		h.env.Log.Error("cannot serve a subscriber", "imsi", imsi, "error", err)
+		refuse(nas.NetworkFailure)
+	}
+}

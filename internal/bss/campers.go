@@ -1,0 +1,117 @@
+package bss
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/um"
+	"github.com/plmn/plmn/node"
+)
+
+// maxCampers is how many terminals a cell serves.
+const maxCampers = 1 << 17
+
+// A camper is a terminal that listens to the cell. Its socket address stands for its place on the radio.
+type camper struct {
+	addr   netip.AddrPort
+	tllis  [3]gsm.TLLI // the last that it used, newest first
+	unseen int         // sweeps since it was heard
+}
+
+type campers struct {
+	list   []*camper
+	byAddr map[netip.AddrPort]*camper
+	byTLLI map[gsm.TLLI]*camper
+}
+
+func newCampers() campers {
+	return campers{byAddr: map[netip.AddrPort]*camper{}, byTLLI: map[gsm.TLLI]*camper{}}
+}
+
+// hear returns the camper at an address, or nil if the cell is full.
+func (cs *campers) hear(addr netip.AddrPort) *camper {
+	c := cs.byAddr[addr]
+	if c == nil {
+		if len(cs.list) == maxCampers {
+			return nil
+		}
+		c = &camper{addr: addr}
+		cs.byAddr[addr], cs.list = c, append(cs.list, c)
+	}
+	c.unseen = 0
+	return c
+}
+
+// claim ties a TLLI to a camper, unless another has it. Without ciphering, this is what keeps
+// one terminal from speaking as another.
+func (cs *campers) claim(c *camper, tlli gsm.TLLI) bool {
+	if c.tllis[0] == tlli {
+		return true
+	}
+	if owner := cs.byTLLI[tlli]; owner != nil {
+		return owner == c
+	}
+	delete(cs.byTLLI, c.tllis[2])
+	c.tllis, cs.byTLLI[tlli] = [3]gsm.TLLI{tlli, c.tllis[0], c.tllis[1]}, c
+	return true
+}
+
+// sweep forgets the terminals that have not been heard for three camping intervals.
+func (b *BSS) sweep() {
+	cs := &b.campers
+	cs.list = slices.DeleteFunc(cs.list, func(c *camper) bool {
+		if c.unseen++; c.unseen <= 3 {
+			return false
+		}
+		delete(cs.byAddr, c.addr)
+		for _, tlli := range c.tllis {
+			delete(cs.byTLLI, tlli)
+		}
+		return true
+	})
+	b.env.After(um.CampInterval, b.sweep)
+}
+
+func (b *BSS) receiveUm(p node.Packet) {
+	var u um.Burst
+	if err := u.Decode(p.Data); err != nil {
+		b.env.Malformed(err)
+		return
+	}
+	switch c := b.campers.hear(p.From); {
+	case c == nil:
+		b.env.Drop("cell full")
+	case !b.ready:
+		b.env.Drop("cell out of service")
+	case u.Kind == um.Camp:
+		b.air.Send(p.From, b.systemInfo())
+	case u.Kind != um.LLC || len(u.Frame) == 0 || len(u.Frame) > maxFrame:
+		b.env.Drop("unexpected burst")
+	case !b.campers.claim(c, u.TLLI):
+		b.env.Drop("TLLI belongs to another terminal")
+	default:
+		b.up.send(flowOf(p.From, u.Frame), p.Data, len(u.Frame))
+	}
+}
+
+func (b *BSS) systemInfo() []byte {
+	return (&um.Burst{Kind: um.SystemInfo, Cell: b.config.Cell, Mark: b.mark}).Append(nil)
+}
+
+// toTerminals is the far end of the downlink.
+func (b *BSS) toTerminals(terminal netip.AddrPort, burst []byte) {
+	if terminal.IsValid() {
+		if !b.down.lost() {
+			b.air.Send(terminal, burst)
+		}
+		return
+	}
+	listeners := make([]netip.AddrPort, 0, len(b.campers.list))
+	for _, c := range b.campers.list {
+		if !b.down.lost() {
+			listeners = append(listeners, c.addr)
+		}
+	}
+	b.air.Broadcast(listeners, burst)
+}

@@ -1,0 +1,134 @@
+package bss
+
+import (
+	"math"
+	"net/netip"
+	"time"
+
+	"github.com/plmn/plmn/internal/bssgp"
+	"github.com/plmn/plmn/internal/ns"
+	"github.com/plmn/plmn/node"
+)
+
+// Each step of bringing Gb up is repeated until it is acknowledged. If it never is, all starts again.
+const (
+	stepInterval = time.Second
+	stepTries    = 5
+)
+
+// awaited is the acknowledgement that the current step waits for.
+type awaited struct {
+	ns    ns.Type
+	bssgp bssgp.Type
+	bvci  uint16
+	then  func()
+}
+
+// reset takes the cell out of service and brings Gb up, from the NS-VC to the cell's flow control.
+func (b *BSS) reset() {
+	b.ready = false
+	b.vc.Stop()
+	clear(b.sessions)
+	b.step(awaited{ns: ns.ResetAck, then: b.unblock}, func() {
+		b.vc.Send(ns.Reset, ns.Cause.Uint(ns.CauseIntervention), ns.VCI.Uint(uint32(b.vc.VCI)), ns.NSEI.Uint(uint32(b.vc.NSEI)))
+	})
+}
+
+func (b *BSS) unblock() {
+	b.vc.Test()
+	b.step(awaited{ns: ns.UnblockAck, then: b.resetSignalling}, func() { b.vc.Send(ns.Unblock) })
+}
+
+func (b *BSS) resetSignalling() {
+	b.vc.Unblocked = true
+	b.resetBVC(bssgp.Signalling, nil, b.resetCell)
+}
+
+func (b *BSS) resetCell() { b.resetBVC(b.bvci(), b.cell, b.controlFlow) }
+
+func (b *BSS) resetBVC(bvci uint16, cell []byte, then func()) {
+	b.step(awaited{bssgp: bssgp.ResetAck, bvci: bvci, then: then}, func() {
+		b.send(bssgp.Signalling, bssgp.New(bssgp.Reset,
+			bssgp.BVCI.Uint(uint32(bvci)), bssgp.Cause.Uint(bssgp.CauseIntervention), bssgp.Cell.Of(cell)))
+	})
+}
+
+// controlFlow tells the SGSN how fast the radio drains, in units of 100 bytes and 100 bit/s (TS 48.018 §8.2).
+// The ideal radio is faster than the element can say, and says nothing.
+func (b *BSS) controlFlow() {
+	rate := uint32(min((b.config.Radio.Rate()+99)/100, math.MaxUint16))
+	if rate == 0 {
+		b.enterService()
+		return
+	}
+	b.step(awaited{bssgp: bssgp.FlowControlAck, then: b.enterService}, func() {
+		b.send(b.bvci(), bssgp.New(bssgp.FlowControl, bssgp.Tag.Uint(1),
+			bssgp.BVCBucket.Uint(8*maxQueue/100), bssgp.LeakRate.Uint(rate),
+			bssgp.DefaultMSBucket.Uint(maxQueue/100), bssgp.DefaultMSRate.Uint(rate)))
+	})
+}
+
+func (b *BSS) enterService() {
+	b.ready, b.mark = true, uint16(b.env.Rand.Uint32())
+	b.env.Log.Info("the cell is in service", "cell", b.config.Cell)
+	if len(b.campers.list) > 0 {
+		b.toTerminals(netip.AddrPort{}, b.systemInfo())
+	}
+}
+
+func (b *BSS) step(a awaited, send func()) {
+	b.awaited = a
+	b.env.Repeat(&b.request, stepInterval, stepTries, send, b.reset)
+}
+
+// acknowledged goes on to the next step, if the current one waited for these values.
+func (b *BSS) acknowledged(n ns.Type, t bssgp.Type, bvci uint16) {
+	if a := b.awaited; b.request.Running() && a.ns == n && a.bssgp == t && a.bvci == bvci {
+		b.request.Stop()
+		a.then()
+	}
+}
+
+func (b *BSS) receiveGb(packet node.Packet) {
+	if packet.From != b.vc.Peer {
+		b.env.Drop("not from our SGSN")
+		return
+	}
+	p := &b.pdu
+	if err := p.Decode(packet.Data); err != nil {
+		b.env.Malformed(err)
+		return
+	}
+	switch {
+	case b.vc.Handle(p):
+		b.handleBSSGP(p.SDU)
+	case p.Type == ns.Reset:
+		b.ready = false
+		b.unblock()
+	case p.Type == ns.Status && b.ready, p.Type == ns.Block: // the SGSN has lost or blocked the connection
+		b.reset()
+	default:
+		b.acknowledged(p.Type, 0, 0)
+	}
+}
+
+func (b *BSS) send(bvci uint16, p *bssgp.PDU) {
+	b.out = p.Append(b.out[:0])
+	b.vc.SendData(bvci, b.out)
+}
+
+// handleReset answers a reset from the SGSN (TS 48.018 §8.4).
+func (b *BSS) handleReset(p *bssgp.PDU) {
+	ack := bssgp.New(bssgp.ResetAck, p.Echo(bssgp.BVCI))
+	switch uint16(p.Uint(bssgp.BVCI)) {
+	case bssgp.Signalling:
+		b.send(bssgp.Signalling, ack)
+		b.resetCell()
+	case b.bvci():
+		ack.List = append(ack.List, bssgp.Cell.Of(b.cell))
+		b.send(bssgp.Signalling, ack)
+		b.controlFlow()
+	default:
+		b.send(bssgp.Signalling, bssgp.New(bssgp.Status, bssgp.Cause.Uint(bssgp.CauseUnknownBVCI), p.Echo(bssgp.BVCI)))
+	}
+}

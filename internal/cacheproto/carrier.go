@@ -1,0 +1,216 @@
+package cacheproto
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/plmn/plmn/internal/varint"
+	"github.com/plmn/plmn/node"
+)
+
+const (
+	// MaxDatagram fills three LLC frames, with its IP and UDP headers.
+	MaxDatagram = 1460
+	pieceSize   = MaxDatagram - 10
+	maxPieces   = 1024
+	// MaxMessage is the longest message.
+	MaxMessage = maxPieces * pieceSize
+	// window is how many pieces travel before the receiver asks for more. It fits a cell's queue.
+	window = 8
+	// MaxTransfers is how many long messages may be under way in each direction.
+	MaxTransfers = 8
+	// stallLimit is how many times in a row a receiver asks in vain.
+	stallLimit = 16
+)
+
+// A Carrier takes messages of any length to one peer. A long one goes in pieces, a window at a
+// time, and the receiver asks for those that it lacks. Every scheme uses it.
+type Carrier struct {
+	Env *node.Env
+	// Retry is how long to wait for a piece before asking again.
+	Retry time.Duration
+	Emit  func(datagram []byte)
+	// Budget is how many more bytes may be held, by all carriers that share it.
+	Budget *int
+
+	next     uint16
+	outgoing []*transfer
+	incoming []*transfer
+	progress node.Time
+}
+
+type transfer struct {
+	number  uint16
+	pieces  [][]byte
+	missing int
+	last    int // the piece that ends the window
+	stalls  int
+	timer   node.Timer
+}
+
+// Split cuts a message into datagrams. A broadcast sends them all, and repairs nothing.
+func Split(number uint16, message []byte) (datagrams [][]byte) {
+	if len(message) <= MaxDatagram {
+		return [][]byte{message}
+	}
+	count := (len(message) + pieceSize - 1) / pieceSize
+	for data := range slices.Chunk(message, pieceSize) {
+		head := varint.Append([]byte{byte(Piece)}, uint64(number), uint64(len(datagrams)), uint64(count))
+		datagrams = append(datagrams, append(head, data...))
+	}
+	return datagrams
+}
+
+// Send sends a message, which may be lost.
+func (c *Carrier) Send(message []byte) {
+	if len(message) <= MaxDatagram {
+		c.Emit(message)
+		return
+	}
+	if c.next == 0 {
+		c.next = uint16(c.Env.Rand.Uint32()) // so that the pieces of two lives do not mix
+	}
+	c.next++
+	t := &transfer{number: c.next, pieces: Split(c.next, message)}
+	if len(t.pieces) > maxPieces || !c.admit(&c.outgoing, t) {
+		c.Env.Drop("no room for a long message")
+		return
+	}
+	c.keep(t)
+	for _, piece := range t.pieces[:min(window, len(t.pieces))] {
+		c.Emit(piece)
+	}
+}
+
+func (c *Carrier) admit(list *[]*transfer, t *transfer) bool {
+	if len(*list) == MaxTransfers {
+		c.end(list, (*list)[0])
+	}
+	if *c.Budget < len(t.pieces)*MaxDatagram {
+		return false
+	}
+	*c.Budget -= len(t.pieces) * MaxDatagram
+	*list = append(*list, t)
+	return true
+}
+
+func (c *Carrier) end(list *[]*transfer, t *transfer) {
+	t.timer.Stop()
+	*c.Budget += len(t.pieces) * MaxDatagram
+	*list = slices.DeleteFunc(*list, func(u *transfer) bool { return u == t })
+}
+
+func (c *Carrier) keep(t *transfer) {
+	c.Env.Set(&t.timer, (stallLimit+1)*c.Retry, func() { c.end(&c.outgoing, t) })
+}
+
+func find(list []*transfer, number uint16) *transfer {
+	if i := slices.IndexFunc(list, func(t *transfer) bool { return t.number == number }); i >= 0 {
+		return list[i]
+	}
+	return nil
+}
+
+// Progress returns when a new piece last came.
+func (c *Carrier) Progress() node.Time { return c.progress }
+
+// Receiving reports whether a long message is on its way in.
+func (c *Carrier) Receiving() bool { return len(c.incoming) > 0 }
+
+// Receive takes a datagram, and returns the message that it is or completes, or nil.
+// With repair false, for a broadcast, it never asks for a piece.
+func (c *Carrier) Receive(datagram []byte, repair bool) ([]byte, error) {
+	if len(datagram) == 0 {
+		return nil, errors.New("cache: empty datagram")
+	}
+	kind := Kind(datagram[0])
+	if kind != Piece && kind != More {
+		return datagram, nil
+	}
+	r := varint.Reader{Data: datagram[1:]}
+	number := uint16(r.Uint("transfer", 0xffff))
+	if kind == More {
+		if wanted := r.Set("pieces", nil); r.Err == nil {
+			c.resend(number, wanted)
+			return nil, nil
+		}
+		return nil, fmt.Errorf("cache: More: %w", r.Err)
+	}
+	index, count := int(r.Uint("index", maxPieces-1)), int(r.Uint("count", maxPieces))
+	data := r.Rest()
+	switch {
+	case r.Err != nil:
+		return nil, fmt.Errorf("cache: Piece: %w", r.Err)
+	case index >= count || len(data) == 0 || len(data) > pieceSize:
+		return nil, fmt.Errorf("cache: Piece %d of %d with %d bytes", index, count, len(data))
+	}
+	return c.collect(number, index, count, data, repair), nil
+}
+
+func (c *Carrier) resend(number uint16, wanted []uint32) {
+	t := find(c.outgoing, number)
+	if t == nil {
+		return
+	}
+	if c.keep(t); len(wanted) == 0 {
+		c.end(&c.outgoing, t)
+	}
+	for _, i := range wanted[:min(window, len(wanted))] {
+		if int(i) < len(t.pieces) {
+			c.Emit(t.pieces[i])
+		}
+	}
+}
+
+func (c *Carrier) collect(number uint16, index, count int, data []byte, repair bool) []byte {
+	t := find(c.incoming, number)
+	if t == nil {
+		if repair && index >= window { // a late copy from a transfer that has ended
+			return nil
+		}
+		t = &transfer{number: number, pieces: make([][]byte, count), missing: count, last: min(window, count) - 1}
+		if !c.admit(&c.incoming, t) {
+			c.Env.Drop("no room for a long message")
+			return nil
+		}
+	}
+	if count != len(t.pieces) || t.pieces[index] != nil {
+		return nil
+	}
+	t.pieces[index], t.stalls, c.progress = slices.Clone(data), 0, c.Env.Now()
+	t.missing--
+	if repair && (t.missing == 0 || index == t.last) {
+		c.ask(t)
+	}
+	if t.missing == 0 {
+		c.end(&c.incoming, t)
+		return slices.Concat(t.pieces...)
+	}
+	c.await(t, repair)
+	return nil
+}
+
+func (c *Carrier) await(t *transfer, repair bool) {
+	c.Env.Set(&t.timer, c.Retry, func() {
+		if t.stalls++; t.stalls == stallLimit {
+			c.end(&c.incoming, t)
+			return
+		}
+		if c.await(t, repair); repair {
+			c.ask(t)
+		}
+	})
+}
+
+// ask names the first pieces that are missing. Naming none lets the sender forget the message.
+func (c *Carrier) ask(t *transfer) {
+	var wanted []uint32
+	for i := 0; i < len(t.pieces) && len(wanted) < window; i++ {
+		if t.pieces[i] == nil {
+			wanted, t.last = append(wanted, uint32(i)), i
+		}
+	}
+	c.Emit(varint.AppendSet(varint.Append([]byte{byte(More)}, uint64(t.number)), wanted))
+}

@@ -1,0 +1,121 @@
+package database
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"net/netip"
+	"slices"
+
+	"github.com/plmn/plmn/internal/dblink"
+	"github.com/plmn/plmn/node"
+	"github.com/plmn/plmn/scheme"
+)
+
+// A Client is a node that writes and reads items at the database node. It connects when it is first used.
+type Client struct {
+	// From may be the zero address, which leaves the choice to the host.
+	From, Database netip.Addr
+
+	env     *node.Env
+	conn    *dblink.Conn
+	open    bool
+	unsent  []*dblink.Message
+	number  uint32
+	pending map[uint32]func(scheme.Item, error)
+	// A write may wait for a long lease, so it has no time limit. The node must answer Renew meanwhile.
+	silent int
+	probe  node.Timer
+}
+
+// ErrUnknownOutcome is wrapped by the error for a request whose answer was lost. A write may or may not have been made.
+var ErrUnknownOutcome = errors.New("lost the database node before it answered")
+
+// Start implements [node.Node].
+func (c *Client) Start(env *node.Env) error {
+	c.env, c.pending = env, map[uint32]func(scheme.Item, error){}
+	return nil
+}
+
+// Put writes an item. done gets its new version.
+func (c *Client) Put(id scheme.ID, value []byte, done func(scheme.Item, error)) {
+	if len(value) > scheme.MaxValue {
+		done(scheme.Item{}, fmt.Errorf("a value of %d bytes: the limit is %d", len(value), scheme.MaxValue))
+		return
+	}
+	c.request(&dblink.Message{Kind: dblink.Put, Item: scheme.Item{ID: id, Value: value}}, done)
+}
+
+// Get reads an item.
+func (c *Client) Get(id scheme.ID, done func(scheme.Item, error)) {
+	c.request(&dblink.Message{Kind: dblink.Fetch, Item: scheme.Item{ID: id}}, done)
+}
+
+func (c *Client) request(m *dblink.Message, done func(scheme.Item, error)) {
+	c.number++
+	m.Number, c.pending[c.number] = c.number, done
+	if c.open {
+		c.conn.Send(m)
+	} else {
+		c.unsent = append(c.unsent, m)
+	}
+	if c.conn == nil {
+		c.conn = &dblink.Conn{Env: c.env, Ready: c.opened, Handle: c.handle, Lost: c.lost}
+		c.conn.Stream = c.env.Dial(c.From, netip.AddrPortFrom(c.Database, dblink.Port), c.conn)
+	}
+	if !c.probe.Running() {
+		c.silent = 0
+		c.env.Set(&c.probe, dblink.RenewInterval, c.checkAlive)
+	}
+}
+
+func (c *Client) opened() {
+	for _, m := range c.unsent {
+		c.conn.Send(m)
+	}
+	c.open, c.unsent = true, nil
+}
+
+func (c *Client) checkAlive() {
+	if len(c.pending) == 0 {
+		return
+	}
+	if c.silent++; c.silent >= int(dblink.Patience/dblink.RenewInterval) {
+		c.conn.Closed(fmt.Errorf("silent for %v", dblink.Patience))
+		return
+	}
+	if c.env.Set(&c.probe, dblink.RenewInterval, c.checkAlive); c.open {
+		c.conn.Send(&dblink.Message{Kind: dblink.Renew})
+	}
+}
+
+func (c *Client) handle(m *dblink.Message) {
+	c.silent = 0
+	done := c.pending[m.Number]
+	if done == nil {
+		return
+	}
+	delete(c.pending, m.Number)
+	item := m.Item
+	switch item.Value = slices.Clone(m.Value); {
+	case m.Kind == dblink.Failed:
+		done(scheme.Item{}, fmt.Errorf("the database node says: %s", m.Value))
+	case item.Version == 0:
+		done(item, scheme.ErrNotFound)
+	default:
+		done(item, nil)
+	}
+}
+
+func (c *Client) lost(cause error) {
+	err := fmt.Errorf("no database node at %v: start one with `plmn up` (%w)", netip.AddrPortFrom(c.Database, dblink.Port), cause)
+	if c.open {
+		err = fmt.Errorf("%w (%w)", ErrUnknownOutcome, cause)
+	}
+	pending := c.pending
+	c.conn, c.open, c.unsent, c.pending = nil, false, nil, map[uint32]func(scheme.Item, error){}
+	c.probe.Stop()
+	for _, number := range slices.Sorted(maps.Keys(pending)) {
+		pending[number](scheme.Item{}, err)
+	}
+}

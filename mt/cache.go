@@ -1,0 +1,263 @@
+package mt
+
+import (
+	"slices"
+	"time"
+
+	"github.com/plmn/plmn/internal/cacheproto"
+	"github.com/plmn/plmn/node"
+	"github.com/plmn/plmn/scheme"
+)
+
+// twoLevel is the terminal's half of the two-level cache. docs/cache-protocol.md gives its rules.
+type twoLevel struct {
+	link  scheme.Link
+	cache *scheme.Cache
+	life  uint32
+
+	// What the marks rest on. Under vs-paper they rest on nothing, and leased is false.
+	leased     bool
+	epoch      uint32
+	session    uint64
+	stamp      uint64 // the highest seen in this epoch
+	leaseUntil node.Time
+	grace      time.Duration // how much later the lease ends as the server counts it
+
+	number   uint32
+	requests []*request
+	leaving  func()
+	release  node.Timer
+	in       cacheproto.Message
+}
+
+// A request is a Request(ID) that has not been answered.
+type request struct {
+	number uint32
+	had    scheme.Item // the terminal's copy, which an Answer may just confirm
+	sentAt node.Time
+	stop   func()
+	// noLease is set once the terminal has begun to leave: it gives back any lease that the answer may bring.
+	noLease bool
+	// reads[0] began before the request went out. The others cannot trust an answer that may be older than they are.
+	reads []func(scheme.Result)
+	// overtaken is the latest invalidation of the item that came while we waited.
+	overtaken struct {
+		epoch uint32
+		stamp uint64
+	}
+}
+
+// NewTwoLevel returns the terminal's half of the two-level cache. It follows its server, so it serves both vs and vs-paper.
+func NewTwoLevel(link scheme.Link) scheme.Client {
+	return &twoLevel{link: link, cache: link.Cache(), life: link.Random()}
+}
+
+func (c *twoLevel) Get(id scheme.ID, done func(scheme.Result)) {
+	c.read(id, []func(scheme.Result){done})
+}
+
+// read serves reads of one item that have all begun by now.
+func (c *twoLevel) read(id scheme.ID, reads []func(scheme.Result)) {
+	all := func(result scheme.Result) {
+		for _, done := range reads {
+			done(result)
+		}
+	}
+	e := c.cache.Use(id)
+	if e != nil && e.Mark && (!c.leased || c.link.Now() < c.leaseUntil) {
+		all(scheme.Result{Item: e.Item, Source: scheme.FromTerminal})
+		return
+	}
+	if r := c.requestFor(id); r != nil {
+		r.reads = append(r.reads, reads...)
+		return
+	}
+	c.number++
+	r := &request{number: c.number, had: scheme.Item{ID: id}, sentAt: c.link.Now(), noLease: c.leaving != nil, reads: []func(scheme.Result){all}}
+	m := cacheproto.Message{Kind: cacheproto.Request, Life: c.life, Number: r.number, ID: id}
+	if e != nil {
+		r.had, m.Flags, m.Version, m.Origin = e.Item, cacheproto.Versioned, e.Version, e.Origin
+	}
+	c.requests = append(c.requests, r)
+	r.stop = c.link.Insist(m.Append(nil), func(err error) {
+		c.remove(r)
+		for _, done := range r.reads {
+			done(scheme.Result{Err: err})
+		}
+	})
+}
+
+func (c *twoLevel) requestFor(id scheme.ID) *request {
+	for _, r := range c.requests {
+		if r.had.ID == id {
+			return r
+		}
+	}
+	return nil
+}
+
+func (c *twoLevel) remove(r *request) {
+	c.requests = slices.DeleteFunc(c.requests, func(s *request) bool { return s == r })
+}
+
+func (c *twoLevel) Receive(message []byte) {
+	m := &c.in
+	switch err := m.Decode(message); {
+	case err != nil:
+		c.link.Malformed(err)
+	case m.Kind == cacheproto.Invalided:
+		c.handleInvalided(m)
+	case m.Life != c.life:
+	case m.Kind == cacheproto.Released:
+		c.left()
+	case m.Kind == cacheproto.Answer:
+		if i := slices.IndexFunc(c.requests, func(r *request) bool { return r.number == m.Number }); i >= 0 {
+			c.handleAnswer(c.requests[i], m)
+		}
+	}
+}
+
+func (c *twoLevel) handleAnswer(r *request, m *cacheproto.Message) {
+	r.stop()
+	c.remove(r)
+	if m.Has(cacheproto.Leased) || m.Has(cacheproto.Keep) {
+		c.adopt(m)
+	}
+	result := outcome(r, m)
+	if result.Err == nil {
+		c.store(result.Item, m, r)
+	}
+	if len(m.IDs) > 0 {
+		c.handleInvalided(m)
+	}
+	if m.Lease > 0 && !r.noLease {
+		c.leaseUntil = max(c.leaseUntil, r.sentAt.Add(cacheproto.Shorten(m.Lease)))
+		c.grace = c.link.Now().Add(m.Lease).Sub(c.leaseUntil)
+	}
+	if r.reads[0](result); len(r.reads) > 1 {
+		c.read(r.had.ID, r.reads[1:])
+	}
+}
+
+// adopt follows the server into a session. Of one that is new to us, the server knows none of our items.
+func (c *twoLevel) adopt(m *cacheproto.Message) {
+	if leased := m.Has(cacheproto.Leased); leased != c.leased || m.Epoch != c.epoch || m.Session != c.session {
+		if m.Epoch != c.epoch {
+			c.stamp = 0
+		}
+		c.leased, c.epoch, c.session, c.leaseUntil = leased, m.Epoch, m.Session, 0
+		for e := range c.cache.All() {
+			e.Mark = false
+		}
+	}
+	c.stamp = max(c.stamp, m.Stamp)
+}
+
+func outcome(r *request, m *cacheproto.Message) scheme.Result {
+	item := scheme.Item{ID: r.had.ID, Version: m.Version, Origin: m.Origin, Value: slices.Clone(m.Value)}
+	switch {
+	case m.Has(cacheproto.Failed):
+		return scheme.Result{Err: scheme.ErrDatabase}
+	case m.Version == 0:
+		return scheme.Result{Item: item, Source: scheme.FromDatabase, Err: scheme.ErrNotFound}
+	case m.Has(cacheproto.Same):
+		return scheme.Result{Item: r.had, Source: scheme.FromTerminal}
+	case m.Has(cacheproto.FromDatabase):
+		return scheme.Result{Item: item, Source: scheme.FromDatabase}
+	}
+	return scheme.Result{Item: item, Source: scheme.FromServer}
+}
+
+func (c *twoLevel) store(item scheme.Item, m *cacheproto.Message, r *request) {
+	if !m.Has(cacheproto.Keep) {
+		return
+	}
+	e, evicted := c.cache.Put(item)
+	o := r.overtaken
+	e.Stamp, e.Mark = m.Stamp, !c.leased || o.stamp == 0 || o.epoch == m.Epoch && o.stamp < m.Stamp
+	if evicted != nil && c.requestFor(evicted.ID) == nil {
+		c.uncache(evicted.ID)
+	}
+}
+
+// handleInvalided sets the marks false for the IDs of an Invalided or an Answer, and says so.
+func (c *twoLevel) handleInvalided(m *cacheproto.Message) {
+	leased := m.Has(cacheproto.Leased)
+	if leased && m.Epoch == c.epoch {
+		c.stamp = max(c.stamp, m.Stamp)
+	}
+	var unheld []scheme.ID
+	for _, id := range m.IDs {
+		e, r := c.cache.Peek(id), c.requestFor(id)
+		if e != nil && (!leased || m.Epoch != c.epoch || e.Stamp < m.Stamp) {
+			e.Mark = false
+		}
+		if r != nil {
+			r.overtake(m)
+		}
+		if e == nil && r == nil {
+			unheld = append(unheld, id)
+		}
+	}
+	if leased && len(unheld) > 0 && !m.Has(cacheproto.Group) {
+		c.sendLeased(cacheproto.Uncached, m.Epoch, m.Stamp, unheld) // an earlier one was lost
+	}
+	if leased && len(unheld) < len(m.IDs) {
+		c.sendLeased(cacheproto.Ack, m.Epoch, m.Stamp, m.IDs)
+	}
+}
+
+func (r *request) overtake(m *cacheproto.Message) {
+	if o := &r.overtaken; o.stamp == 0 || o.epoch == m.Epoch {
+		o.epoch, o.stamp = m.Epoch, max(o.stamp, m.Stamp)
+	} else {
+		o.stamp = ^uint64(0) // two epochs cannot be ordered, so no answer is new enough
+	}
+}
+
+func (c *twoLevel) uncache(id scheme.ID) {
+	if ids := []scheme.ID{id}; c.leased {
+		c.sendLeased(cacheproto.Uncached, c.epoch, c.stamp, ids)
+	} else {
+		c.link.Send((&cacheproto.Message{Kind: cacheproto.Uncached, Life: c.life, IDs: ids}).Append(nil))
+	}
+}
+
+func (c *twoLevel) sendLeased(kind cacheproto.Kind, epoch uint32, stamp uint64, ids []scheme.ID) {
+	m := cacheproto.Message{Kind: kind, Flags: cacheproto.Leased, Life: c.life, Epoch: epoch, Stamp: stamp, IDs: ids}
+	c.link.Send(m.Append(nil))
+}
+
+func (*twoLevel) Wake() {}
+
+// Leave gives the lease back, so that no write waits for a terminal that has detached.
+func (c *twoLevel) Leave(done func()) {
+	c.left()
+	for _, r := range c.requests {
+		r.noLease = true
+	}
+	if c.leaseUntil == 0 || c.link.Now() > c.leaseUntil.Add(c.grace) {
+		c.leaseUntil = 0
+		done()
+		return
+	}
+	c.leaseUntil, c.leaving = 0, done
+	c.giveBack(3)
+}
+
+func (c *twoLevel) giveBack(tries int) {
+	if tries == 0 {
+		c.left()
+		return
+	}
+	c.link.Set(&c.release, c.link.Retry(), func() { c.giveBack(tries - 1) })
+	c.sendLeased(cacheproto.Release, c.epoch, c.stamp, nil)
+}
+
+func (c *twoLevel) left() {
+	if done := c.leaving; done != nil {
+		c.leaving = nil
+		c.release.Stop()
+		done()
+	}
+}

@@ -1,0 +1,43 @@
+package mt
+
+import (
+	"fmt"
+
+	"github.com/plmn/plmn/internal/nas"
+)
+
+// Detach detaches the terminal (TS 24.008 §4.7.4.1). It cannot fail: a terminal that gets no
+// answer is detached as far as its user goes, and keeps telling the network.
+func (t *Terminal) Detach(done func(error)) {
+	t.failWaiters(ErrDetached)
+	t.wanted = false
+	t.cache.client.Leave(func() {
+		if t.wanted { // Attach has been called meanwhile
+			done(nil)
+			return
+		}
+		known := t.state != Idle
+		t.becomeIdle()
+		if t.sessions, t.held = nil, nil; known {
+			t.begin(Detaching, nas.New(nas.DetachRequest, nas.DetachType.Uint(nas.GPRSDetach)))
+		}
+		deadline := t.env.Now().Add(t.config.Patience)
+		t.env.After(t.config.Patience, t.reconcile)
+		t.await(func() bool { return t.state != Detaching || t.env.Now() >= deadline }, func(error) { done(nil) })
+	})
+}
+
+// handleDetach is detach by the network (§4.7.4.2).
+func (t *Terminal) handleDetach(m *nas.Message) {
+	kind := m.Uint(nas.DetachType) & 7
+	if t.state == Idle || t.state == Attaching && kind == nas.Reattach {
+		return
+	}
+	t.send(nas.New(nas.DetachAccept))
+	switch kind {
+	case nas.Reattach:
+		t.becomeIdle()
+	case nas.DoNotReattach:
+		t.giveUp(fmt.Errorf("detached by the network: %v", nas.GMMCause(m.Uint(nas.Cause))))
+	}
+}

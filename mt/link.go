@@ -1,0 +1,197 @@
+package mt
+
+import (
+	"errors"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/plmn/plmn/internal/cacheproto"
+	"github.com/plmn/plmn/internal/inet"
+	"github.com/plmn/plmn/node"
+	"github.com/plmn/plmn/scheme"
+)
+
+// maxReads is how many reads may wait at once.
+const maxReads = 4096
+
+var errNoServer = errors.New("the network has no validation server, or the terminal has no IPv4 context")
+
+// A cacheLink is the [scheme.Link] of a terminal.
+type cacheLink struct {
+	t                  *Terminal
+	table              *scheme.Cache
+	client             scheme.Client
+	unicast, broadcast cacheproto.Carrier
+	budget             int
+	reads              int
+	reachable          bool
+	// exchanges are sent in order, and only as many at once as long answers can be under way.
+	exchanges []*exchange
+}
+
+type exchange struct {
+	message []byte
+	since   node.Time
+	giveUp  func(error)
+	sent    bool
+	timer   node.Timer
+}
+
+func (l *cacheLink) start(t *Terminal) {
+	l.t, l.budget = t, 8<<20
+	l.table = scheme.NewCache(t.config.CacheSize, t.config.Disk)
+	l.unicast = cacheproto.Carrier{Env: t.env, Retry: l.Retry(), Budget: &l.budget, Emit: l.emit}
+	l.broadcast = l.unicast
+	l.client = t.config.Scheme(l)
+}
+
+// Get reads an item through the cache. It fails if no answer can be trusted within the terminal's
+// patience, which starts again with each piece of a long item. The value must not be changed.
+func (t *Terminal) Get(id scheme.ID, done func(scheme.Result)) {
+	l := &t.cache
+	if l.reads == maxReads {
+		done(scheme.Result{Err: errors.New("too many reads are waiting")})
+		return
+	}
+	var r struct {
+		finished bool
+		timer    node.Timer
+	}
+	finish := func(result scheme.Result) {
+		if !r.finished {
+			r.finished = true
+			r.timer.Stop()
+			l.reads--
+			done(result)
+		}
+	}
+	l.reads++
+	if l.client.Get(id, finish); !r.finished {
+		l.watch(&r.timer, t.env.Now(), func() { finish(scheme.Result{Err: scheme.ErrNoAnswer}) })
+		t.backoff.Stop() // the user is waiting, so there is no sense in a pause before the next attach
+		t.reconcile()
+	}
+}
+
+// Cache returns the terminal's table, to look at.
+func (t *Terminal) Cache() *scheme.Cache { return t.cache.table }
+
+// left returns how much patience remains for something that began at a given time.
+func (l *cacheLink) left(since node.Time) time.Duration {
+	return max(since, l.unicast.Progress()).Add(l.t.config.Patience).Sub(l.Now())
+}
+
+func (l *cacheLink) watch(timer *node.Timer, since node.Time, expired func()) {
+	if left := l.left(since); left > 0 {
+		l.Set(timer, left, func() { l.watch(timer, since, expired) })
+	} else {
+		expired()
+	}
+}
+
+// session returns the context that carries the cache protocol, or nil.
+func (l *cacheLink) session() *session {
+	for _, s := range l.t.sessions {
+		if s.isActive() && s.settings.Cache.IsValid() && s.address.V4.IsValid() {
+			return s
+		}
+	}
+	return nil
+}
+
+// notice tells the client when the server has come within reach.
+func (l *cacheLink) notice() {
+	was := l.reachable
+	if l.reachable = l.t.connected() && l.session() != nil; l.reachable && !was {
+		l.client.Wake()
+		for _, x := range l.exchanges {
+			x.sent = false
+		}
+		l.sendExchanges()
+	}
+}
+
+func (l *cacheLink) receive(c *cacheproto.Carrier, datagram []byte) {
+	if message, err := c.Receive(datagram, c == &l.unicast); err != nil {
+		l.Malformed(err)
+	} else if message != nil {
+		l.client.Receive(message)
+	}
+}
+
+func (l *cacheLink) emit(datagram []byte) {
+	if s, t := l.session(), l.t; s != nil {
+		from, to := netip.AddrPortFrom(s.address.V4, cacheproto.Port), netip.AddrPortFrom(s.settings.Cache, cacheproto.Port)
+		t.packetOut = inet.Datagram{Src: from, Dst: to, Data: datagram}.Append(t.packetOut[:0])
+		t.sendPacket(s, t.packetOut)
+	}
+}
+
+// Insist implements [scheme.Link].
+func (l *cacheLink) Insist(message []byte, giveUp func(error)) (stop func()) {
+	x := &exchange{message: slices.Clone(message), since: l.Now(), giveUp: giveUp}
+	l.exchanges = append(l.exchanges, x)
+	if l.hopeless() != nil {
+		l.repeat(x, 0)
+	} else {
+		l.repeat(x, l.Retry())
+		l.sendExchanges()
+	}
+	return func() { l.end(x) }
+}
+
+// hopeless returns why no message can reach the server, if waiting would not help.
+func (l *cacheLink) hopeless() error {
+	switch {
+	case !l.t.wanted:
+		return ErrDetached
+	case l.t.settled() && l.session() == nil:
+		return errNoServer
+	}
+	return nil
+}
+
+func (l *cacheLink) sendExchanges() {
+	for _, x := range l.exchanges[:min(len(l.exchanges), cacheproto.MaxTransfers)] {
+		if !x.sent && l.reachable {
+			x.sent = true
+			l.Send(x.message)
+		}
+	}
+}
+
+func (l *cacheLink) repeat(x *exchange, after time.Duration) {
+	l.Set(&x.timer, min(after, l.left(x.since)), func() {
+		err := l.hopeless()
+		if err == nil && l.left(x.since) <= 0 {
+			err = scheme.ErrNoAnswer
+		}
+		if err != nil {
+			l.end(x)
+			x.giveUp(err)
+			return
+		}
+		l.repeat(x, max(after*5/4, l.Retry()))
+		if !l.unicast.Receiving() { // or the answer may be on its way
+			x.sent = false
+			l.sendExchanges()
+		}
+	})
+}
+
+func (l *cacheLink) end(x *exchange) {
+	x.timer.Stop()
+	l.exchanges = slices.DeleteFunc(l.exchanges, func(y *exchange) bool { return y == x })
+	l.sendExchanges()
+}
+
+// The rest of [scheme.Link].
+
+func (l *cacheLink) Send(message []byte)                          { l.unicast.Send(message) }
+func (l *cacheLink) Cache() *scheme.Cache                         { return l.table }
+func (l *cacheLink) Now() node.Time                               { return l.t.env.Now() }
+func (l *cacheLink) Set(t *node.Timer, d time.Duration, f func()) { l.t.env.Set(t, d, f) }
+func (l *cacheLink) Retry() time.Duration                         { return l.t.config.Patience / 15 }
+func (l *cacheLink) Random() uint32                               { return l.t.env.Rand.Uint32() }
+func (l *cacheLink) Malformed(err error)                          { l.t.env.Malformed(err) }

@@ -1,0 +1,241 @@
+package mt
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/inet"
+	"github.com/plmn/plmn/internal/llc"
+	"github.com/plmn/plmn/internal/nas"
+	"github.com/plmn/plmn/internal/pco"
+	"github.com/plmn/plmn/internal/sndcp"
+	"github.com/plmn/plmn/node"
+)
+
+const (
+	activateInterval   = 30 * time.Second // T3380
+	deactivateInterval = 8 * time.Second  // T3390
+	solicitInterval    = 4 * time.Second  // RFC 4861 §10
+	// osmo-sgsn accepts an attach before it has the subscription, and says "not subscribed" until it has.
+	earlyRetry, earlyTries = 200 * time.Millisecond, 3
+)
+
+type sessionState uint8
+
+const (
+	down sessionState = iota
+	activating
+	soliciting // active, and waiting for its IPv6 prefix
+	up
+	deactivating
+)
+
+// A session is a PDP context that the user wants, in whatever state.
+type session struct {
+	Context
+	nsapi gsm.NSAPI
+	ti    nas.TI // as we send it
+	state sessionState
+	timer node.Timer
+	early int
+
+	offered  gsm.PDPAddress // by the network, if the session is its idea
+	address  gsm.PDPAddress
+	settings pco.Settings
+	sapi     llc.SAPI
+	sender   sndcp.Sender
+	receiver sndcp.Receiver
+}
+
+func (s *session) isActive() bool { return s.state == soliciting || s.state == up }
+
+// Activate activates one more context.
+func (t *Terminal) Activate(c Context, done func(error)) {
+	switch {
+	case !t.wanted:
+		done(ErrDetached)
+	case t.want(c) == nil:
+		done(errors.New("all 11 NSAPIs are in use"))
+	default:
+		t.await(t.settled, done)
+	}
+}
+
+// Deactivate ends the contexts of an APN (TS 24.008 §6.1.3.4.1).
+func (t *Terminal) Deactivate(apn gsm.APN, done func(error)) {
+	found := false
+	for _, s := range slices.Clone(t.sessions) {
+		if s.APN.Network() != apn.Network() {
+			continue
+		}
+		if found = true; s.state == down {
+			t.remove(s)
+			continue
+		}
+		s.state = deactivating
+		request := nas.NewSM(nas.DeactivateRequest, s.ti, nas.RegularDeactivation.IE())
+		t.env.Repeat(&s.timer, deactivateInterval, nasTries, func() { t.send(request) }, func() {
+			t.remove(s)
+			t.reconcile()
+		})
+	}
+	if !found {
+		done(fmt.Errorf("no context has the APN %s", apn))
+		return
+	}
+	t.await(t.settled, done)
+}
+
+// want returns the session for a context, which it makes if an NSAPI is free.
+func (t *Terminal) want(c Context) *session {
+	c.Type = cmp.Or(c.Type, gsm.IPv4)
+	if i := slices.IndexFunc(t.sessions, func(s *session) bool { return s.Context == c && s.state != deactivating }); i >= 0 {
+		if s := t.sessions[i]; s.state == down {
+			s.timer.Stop()
+		}
+		return t.sessions[i]
+	}
+	for nsapi := gsm.FirstNSAPI; nsapi.IsValid(); nsapi++ {
+		if t.session(nsapi) == nil {
+			s := &session{Context: c, nsapi: nsapi, ti: nas.TI{Value: uint8(nsapi - gsm.FirstNSAPI)}}
+			t.sessions = append(t.sessions, s)
+			return s
+		}
+	}
+	return nil
+}
+
+func (t *Terminal) session(nsapi gsm.NSAPI) *session {
+	for _, s := range t.sessions {
+		if s.nsapi == nsapi {
+			return s
+		}
+	}
+	return nil
+}
+
+func (t *Terminal) remove(s *session) {
+	s.timer.Stop()
+	t.sessions = slices.DeleteFunc(t.sessions, func(r *session) bool { return r == s })
+	t.addressDevice()
+}
+
+// bringDown notes that the network no longer has a context. One that the user still wants comes up again.
+func (t *Terminal) bringDown(s *session) {
+	if s.state == deactivating || s.ti.Reply {
+		t.remove(s)
+		return
+	}
+	s.timer.Stop()
+	s.state, s.receiver = down, sndcp.Receiver{}
+}
+
+func (t *Terminal) keepOnly(active nas.NSAPISet) {
+	for _, s := range slices.Clone(t.sessions) {
+		if !active.Has(s.nsapi) {
+			t.bringDown(s)
+		}
+	}
+}
+
+// activateWanted is TS 24.008 §6.1.3.1.1, for each context that is down and not waiting to try again.
+func (t *Terminal) activateWanted() {
+	for _, s := range t.sessions {
+		if s.state != down || s.timer.Running() || !t.wanted {
+			continue
+		}
+		request := nas.NewSM(nas.ActivateRequest, s.ti,
+			nas.NSAPI.Uint(uint32(s.nsapi)),
+			nas.SAPI.Uint(uint32(llc.Data)),
+			nas.QoS.Of(make([]byte, 11)), // as subscribed
+			nas.Address.Of(gsm.PDPAddress{Type: s.Type, V4: s.offered.V4, V6: s.offered.V6}.Append(nil)))
+		if s.APN != "" {
+			request.List = append(request.List, nas.APN.Of(s.APN.Append(nil)))
+		}
+		request.List = append(request.List, nas.Options.Of(pco.Request(t.rai.PLMN, s.Type)))
+		s.state = activating
+		t.env.Repeat(&s.timer, activateInterval, nasTries, func() { t.send(request) }, func() {
+			t.bringDown(s)
+			t.reconcile()
+		})
+	}
+}
+
+func (t *Terminal) handleSM(m *nas.Message) {
+	var s *session
+	if i := slices.IndexFunc(t.sessions, func(s *session) bool { return s.ti == m.TI.Peer() }); i >= 0 {
+		s = t.sessions[i]
+	}
+	cause := nas.SMCause(m.Uint(nas.SessionCause))
+	switch {
+	case m.Type == nas.DeactivateRequest:
+		t.send(nas.NewSM(nas.DeactivateAccept, m.TI.Peer()))
+		if s != nil && s.isActive() && cause != nas.ReactivationRequested && cause != nas.SessionNetworkFailure {
+			t.remove(s)
+		} else if s != nil && s.state > activating {
+			t.bringDown(s)
+		}
+	case m.Type == nas.Invitation && s == nil && t.state == Ready:
+		t.handleInvitation(m)
+	case s == nil:
+	case m.Type == nas.ActivateAccept && s.state == activating:
+		t.handleActivated(s, m)
+	case m.Type == nas.ActivateReject && s.state == activating:
+		t.handleRefused(s, cause)
+	case m.Type == nas.DeactivateAccept && s.state == deactivating:
+		t.remove(s)
+	}
+}
+
+func (t *Terminal) handleActivated(s *session, m *nas.Message) {
+	s.timer.Stop()
+	s.state, s.early, s.address = up, 0, s.offered
+	s.sapi, s.settings = llc.SAPI(m.Uint(nas.SAPI)&0xf), pco.Decode(m.Get(nas.Options))
+	if address, err := gsm.DecodePDPAddress(m.Get(nas.Address)); err == nil {
+		s.address = address
+	}
+	if s.address.V6.IsValid() {
+		s.state = soliciting
+		solicitation := inet.AppendSolicitation(nil, inet.LinkLocal(s.address.V6))
+		t.env.Repeat(&s.timer, solicitInterval, nasTries, func() { t.sendPacket(s, solicitation) }, func() {
+			s.state = up // with the prefix that the Accept gave
+			t.reconcile()
+		})
+	}
+	t.addressDevice()
+}
+
+func (t *Terminal) handleRefused(s *session, cause nas.SMCause) {
+	t.bringDown(s)
+	switch s.early++; {
+	case cause == nas.NotSubscribed && s.early <= earlyTries:
+		t.env.Set(&s.timer, earlyRetry, t.reconcile)
+		return
+	case cause == nas.UnknownAPN, cause == nas.UnknownAddress, cause == nas.UserAuthFailed,
+		cause == nas.OptionNotSupported, cause == nas.NotSubscribed:
+		t.remove(s)
+	default:
+		t.env.Set(&s.timer, gmmInterval, t.reconcile)
+	}
+	t.failWaiters(fmt.Errorf("%v for APN %q: %v", nas.ActivateReject, s.APN, cause))
+}
+
+// handleInvitation is activation at the network's request (§6.1.3.1.2).
+func (t *Terminal) handleInvitation(m *nas.Message) {
+	address, err := gsm.DecodePDPAddress(m.Get(nas.Address))
+	apn, _ := gsm.DecodeAPN(m.Get(nas.APN))
+	var s *session
+	if err == nil {
+		s = t.want(Context{apn, address.Type})
+	}
+	switch {
+	case s == nil:
+		t.send(nas.NewSM(nas.InvitationReject, m.TI.Peer(), nas.InsufficientResources.IE()))
+	case s.state == down:
+		s.ti, s.offered = m.TI.Peer(), address
+	}
+}

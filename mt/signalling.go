@@ -1,0 +1,118 @@
+package mt
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/milenage"
+	"github.com/plmn/plmn/internal/nas"
+)
+
+// handleNAS takes a GMM or SM message. current says that it came to the TLLI in use.
+func (t *Terminal) handleNAS(info []byte, current bool) {
+	m := &t.nasIn
+	if err := m.Decode(info, nas.Downlink); err != nil {
+		t.env.Malformed(err)
+		return
+	}
+	switch {
+	case m.Type == nas.AttachAccept:
+		t.handleAccept(m, Attaching, nas.AttachComplete)
+	case m.Type == nas.UpdateAccept:
+		t.handleAccept(m, Updating, nas.UpdateComplete)
+	case !current:
+	case m.Type.IsSM():
+		t.handleSM(m)
+	case m.Type == nas.AttachReject && t.state == Attaching, m.Type == nas.UpdateReject && t.state == Updating:
+		t.handleReject(m)
+	case m.Type == nas.DetachRequest:
+		t.handleDetach(m)
+	case m.Type == nas.DetachAccept && t.state == Detaching:
+		t.becomeIdle()
+	case t.state == Idle, t.state == Detaching:
+	default:
+		t.handleCommon(m)
+	}
+}
+
+// handleCommon serves the procedures that the network may start at any time (TS 24.008 §4.7.6 to §4.7.8).
+func (t *Terminal) handleCommon(m *nas.Message) {
+	switch m.Type {
+	case nas.IdentityRequest:
+		t.send(nas.New(nas.IdentityResponse, nas.Identity.Of(t.identity(gsm.IdentityKind(m.Uint(nas.IdentityType)&7)))))
+	case nas.AuthRequest:
+		t.authenticate(m)
+	case nas.AuthReject:
+		t.giveUp(errAuthentication)
+	case nas.Reallocation:
+		t.takeIdentity(m)
+		t.send(nas.New(nas.Reallocated))
+	case nas.Information, nas.Status:
+	default:
+		t.env.Drop("unexpected GMM message")
+	}
+}
+
+func (t *Terminal) identity(kind gsm.IdentityKind) []byte {
+	// The equipment has a test allocation code, and the end of the IMSI for its serial number.
+	imsi := t.config.IMSI.String()
+	equipment := "00100000" + imsi[len(imsi)-6:]
+	id := t.config.IMSI.Identity()
+	switch kind {
+	case gsm.KindIMEI:
+		id = gsm.Identity{Kind: kind, Digits: equipment + "0"}
+	case gsm.KindIMEISV:
+		id = gsm.Identity{Kind: kind, Digits: equipment + "01"}
+	case gsm.KindPTMSI:
+		id = t.ptmsi.Identity()
+	}
+	return id.Append(nil)
+}
+
+func (t *Terminal) authenticate(m *nas.Message) {
+	if m.Uint(nas.Ciphering)&nas.CipheringMask != 0 {
+		t.giveUp(errors.New("the network asks for ciphering, and only GEA0 is supported"))
+		return
+	}
+	response := nas.New(nas.AuthResponse, nas.Reference.Uint(m.Uint(nas.Reference)>>4))
+	var extension []byte
+	if m.Has(nas.RAND) {
+		if !t.answerChallenge(m) {
+			return
+		}
+		response.List = append(response.List, nas.RES.Of(t.response[:4]))
+		extension = append(extension, t.response[4:]...)
+	}
+	if m.Uint(nas.Ciphering)&nas.RequestIMEISV != 0 {
+		response.List = append(response.List, nas.IMEISV.Of(t.identity(gsm.KindIMEISV)))
+	}
+	response.List = append(response.List, nas.RESExtension.Of(extension))
+	t.send(response)
+}
+
+// answerChallenge asks the card, or tells the network why the card refuses. A repeated challenge
+// gets the stored response, since the card would take it for a replay.
+func (t *Terminal) answerChallenge(m *nas.Message) bool {
+	rand := m.Get(nas.RAND)
+	if slices.Equal(rand, t.challenge) {
+		return true
+	}
+	var answer []byte
+	var err error
+	if m.Has(nas.AUTN) {
+		answer, err = t.usim.Answer(milenage.Block(rand), milenage.Block(m.Get(nas.AUTN)))
+	} else {
+		answer = t.usim.AnswerGSM(milenage.Block(rand))
+	}
+	switch {
+	case errors.Is(err, milenage.ErrSequence):
+		t.send(nas.New(nas.AuthFailure, nas.SynchFailure.IE(), nas.AUTS.Of(answer)))
+	case err != nil:
+		t.lastFault = errAuthentication
+		t.send(nas.New(nas.AuthFailure, nas.MACFailure.IE()))
+	default:
+		t.challenge, t.response = slices.Clone(rand), answer
+	}
+	return err == nil
+}

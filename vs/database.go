@@ -1,0 +1,166 @@
+package vs
+
+import (
+	"errors"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/cacheproto"
+	"github.com/plmn/plmn/internal/dblink"
+	"github.com/plmn/plmn/node"
+	"github.com/plmn/plmn/scheme"
+)
+
+const (
+	redialInterval = 250 * time.Millisecond
+	// maxFetches bounds the calls to Fetch that wait for the database.
+	maxFetches = 1 << 18
+)
+
+// A databaseLink is one connection to the database node, and the [scheme.Network] of the server
+// that lives as long as it does. Once it has ended, that server's timers and callbacks fall silent.
+type databaseLink struct {
+	*VS
+	conn   dblink.Conn
+	server scheme.Server
+
+	fetching map[scheme.ID]*fetch
+	waiting  int
+	held     map[scheme.ID]struct{}
+
+	askedAt      node.Time // of the last Renew
+	currentUntil node.Time
+	grant        node.Timer // runs while a Renew is unanswered
+	renewal      node.Timer
+}
+
+type fetch struct {
+	done []func(scheme.Item, error)
+	// updated is set if Updated came meanwhile. The server hears of it after the answer, which is of the old value.
+	updated bool
+}
+
+func (v *VS) dial() {
+	l := &databaseLink{VS: v, fetching: map[scheme.ID]*fetch{}, held: map[scheme.ID]struct{}{}}
+	l.conn = dblink.Conn{Env: v.env, Ready: l.opened, Handle: l.handle, Lost: l.lost}
+	l.conn.Stream = v.env.Dial(v.config.Addr, netip.AddrPortFrom(v.config.Database, dblink.Port), &l.conn)
+}
+
+func (l *databaseLink) opened() {
+	l.conn.Send(&dblink.Message{Kind: dblink.Hello, Lease: l.config.Scheme.Lease, AllUpdates: l.config.Scheme.AllUpdates})
+	l.db = l
+	l.server = l.config.Scheme.NewServer(l)
+	l.env.Log.Info("connected to the database")
+}
+
+func (l *databaseLink) lost(err error) {
+	if l.db == l {
+		l.env.Log.Info("lost the database", "error", err)
+	}
+	l.db = nil
+	l.grant.Stop()
+	l.renewal.Stop()
+	l.env.After(redialInterval, l.dial)
+}
+
+// renew asks for the lease on our copies, and goes on doing so while there are any.
+func (l *databaseLink) renew() {
+	if len(l.held) == 0 {
+		return
+	}
+	l.env.Set(&l.renewal, dblink.RenewInterval, l.renew)
+	if !l.grant.Running() {
+		l.askedAt = l.env.Now()
+		l.env.Set(&l.grant, dblink.Patience, func() { l.conn.Closed(errors.New("it does not answer")) })
+		l.conn.Send(&dblink.Message{Kind: dblink.Renew})
+	}
+}
+
+func (l *databaseLink) handle(m *dblink.Message) {
+	switch f := l.fetching[m.ID]; {
+	case m.Kind == dblink.Grant && l.grant.Running():
+		l.grant.Stop()
+		l.currentUntil = l.askedAt.Add(cacheproto.Shorten(dblink.Lease))
+	case m.Kind == dblink.Updated && f != nil:
+		f.updated = true
+	case m.Kind == dblink.Updated:
+		l.updated(m.ID)
+	case m.Kind == dblink.Item && f != nil:
+		item := m.Item
+		item.Value = slices.Clone(item.Value)
+		l.fetched(f, item, nil)
+	case m.Kind == dblink.Failed && f != nil:
+		l.fetched(f, scheme.Item{ID: m.ID}, scheme.ErrDatabase)
+	default:
+		l.env.Drop("unexpected database message")
+	}
+}
+
+func (l *databaseLink) updated(id scheme.ID) {
+	l.server.Updated(id, func() { l.conn.Tell(dblink.Ack, id) })
+}
+
+func (l *databaseLink) fetched(f *fetch, item scheme.Item, err error) {
+	delete(l.fetching, item.ID)
+	l.waiting -= len(f.done)
+	for _, done := range f.done {
+		done(item, err)
+	}
+	if next := l.fetching[item.ID]; f.updated && next != nil {
+		next.updated = true
+	} else if f.updated {
+		l.updated(item.ID)
+	}
+}
+
+// Fetch implements [scheme.Network].
+func (l *databaseLink) Fetch(id scheme.ID, done func(scheme.Item, error)) {
+	if l.waiting >= maxFetches {
+		l.Set(new(node.Timer), 0, func() { done(scheme.Item{ID: id}, scheme.ErrDatabase) })
+		return
+	}
+	if l.fetching[id] == nil {
+		l.fetching[id], l.held[id] = new(fetch), struct{}{}
+		if !l.renewal.Running() {
+			l.renew()
+		}
+		l.conn.Tell(dblink.Fetch, id)
+	}
+	l.fetching[id].done = append(l.fetching[id].done, done)
+	l.waiting++
+}
+
+// Forget implements [scheme.Network].
+func (l *databaseLink) Forget(id scheme.ID) {
+	if _, ok := l.held[id]; ok && l.fetching[id] == nil {
+		delete(l.held, id)
+		l.conn.Tell(dblink.Forget, id)
+	}
+}
+
+// Current implements [scheme.Network].
+func (l *databaseLink) Current() bool { return l.db == l && l.env.Now() < l.currentUntil }
+
+// Send implements [scheme.Network].
+func (l *databaseLink) Send(to gsm.IMSI, message []byte) {
+	if m := l.terminals[to]; m.reachable() {
+		m.carrier.Send(message)
+	}
+}
+
+// The methods of [scheme.Clock].
+
+func (l *databaseLink) Now() node.Time       { return l.env.Now() }
+func (l *databaseLink) Retry() time.Duration { return l.config.Retry }
+func (l *databaseLink) Random() uint32       { return l.env.Rand.Uint32() }
+func (l *databaseLink) Malformed(err error)  { l.env.Malformed(err) }
+
+func (l *databaseLink) Set(t *node.Timer, d time.Duration, fire func()) {
+	l.env.Set(t, d, func() {
+		if l.db == l {
+			fire()
+		}
+	})
+}

@@ -1,0 +1,102 @@
+package vs
+
+import (
+	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/cacheproto"
+	"github.com/plmn/plmn/scheme"
+)
+
+// A request is Request(ID), with the version that the terminal has, if any.
+type request struct {
+	from    gsm.IMSI
+	life    uint32
+	number  uint32
+	id      scheme.ID
+	version uint64
+	origin  uint32
+}
+
+func (r request) has(i scheme.Item) bool {
+	return i.Version != 0 && r.version == i.Version && r.origin == i.Origin
+}
+
+func (t *Table) handleRequest(r request) {
+	it := t.items[r.id]
+	if it == nil {
+		it = &item{Item: scheme.Item{ID: r.id}}
+		t.items[r.id] = it
+	}
+	if it.copy != nil {
+		t.copies.MoveToFront(it.copy)
+	}
+	if it.copy != nil || r.has(it.Item) {
+		t.answer(r, it, it.Item, 0)
+		return
+	}
+	t.fetch(it, func(current scheme.Item, err error) {
+		if err != nil {
+			t.answer(r, it, current, cacheproto.Failed)
+		} else {
+			t.answer(r, it, current, cacheproto.FromDatabase)
+		}
+	})
+}
+
+func (t *Table) fetch(it *item, then func(scheme.Item, error)) {
+	it.fetches++
+	t.net.Fetch(it.ID, func(current scheme.Item, err error) {
+		if err == nil {
+			t.keepCopy(it, current)
+		}
+		then(current, err)
+		it.fetches--
+		t.tryCommit(it)
+		t.tidy(it)
+	})
+}
+
+func (t *Table) answer(r request, it *item, current scheme.Item, flags cacheproto.Flags) {
+	if !t.config.Paper && !t.net.Current() {
+		return // the terminal asks again, or gives up
+	}
+	m := cacheproto.Message{Kind: cacheproto.Answer, Flags: flags, Life: r.life, Number: r.number}
+	if current.Version != 0 {
+		m.Flags |= cacheproto.Versioned
+		m.Version, m.Origin, m.Value = current.Version, current.Origin, current.Value
+	}
+	if r.has(current) {
+		m.Flags, m.Value = m.Flags|cacheproto.Same, nil
+	}
+	// While a write waits, the old value is still the true one. It may be read, but not kept.
+	if current.Version != 0 && it.write == nil && t.hold(r, it) {
+		m.Flags |= cacheproto.Keep
+	}
+	if a := t.accounts[r.from]; a != nil && a.life == r.life {
+		t.byAge.MoveToFront(a.age)
+		t.grant(a, &m)
+	}
+	t.send(r.from, &m)
+}
+
+// grant adds to an answer what the terminal is owed, and a lease if that is all of it.
+func (t *Table) grant(a *account, m *cacheproto.Message) {
+	if t.config.Paper {
+		return
+	}
+	m.Flags |= cacheproto.Leased
+	m.Epoch, m.Stamp, m.Session, m.IDs = t.epoch, t.nextStamp(), a.session, a.firstOwed()
+	if len(m.IDs) == len(a.owed) {
+		m.Lease, a.leaseUntil, a.leaseStamp = t.config.Lease, t.net.Now().Add(t.config.Lease), m.Stamp
+	}
+}
+
+// handleUncached removes a holder, unless the terminal has been answered or is owed something since it wrote.
+func (t *Table) handleUncached(a *account, m *cacheproto.Message) {
+	for _, id := range m.IDs {
+		row, ok := a.rows[id]
+		if it := t.items[id]; ok && (t.config.Paper || it.holders[row].stamp() <= m.Stamp) {
+			t.removeHolder(a, it)
+		}
+	}
+	t.continueList(a, m)
+}
