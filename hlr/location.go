@@ -90,10 +90,18 @@ func (h *HLR) setLocation(imsi gsm.IMSI, sgsn string) {
 }
 
 func (h *HLR) saveLocations() {
-	if err := h.config.Store.SetLocations(h.moved); err != nil {
+	if err := h.Flush(); err != nil {
 		h.env.Log.Error("cannot store locations", "error", err)
 		h.env.Set(&h.save, saveDelay, h.saveLocations)
-		return
 	}
-	clear(h.moved)
+}
+
+// Flush stores the locations that have changed in the last second.
+func (h *HLR) Flush() (err error) {
+	if len(h.moved) > 0 {
+		if err = h.config.Store.SetLocations(h.moved); err == nil {
+			clear(h.moved)
+		}
+	}
+	return err
 }

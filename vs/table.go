@@ -136,16 +136,19 @@ type Holder struct {
 	Mark bool
 }
 
-// Rows returns the tables in order of ID and IMSI.
-func (t *Table) Rows() (rows []Row) {
-	for _, id := range slices.Sorted(maps.Keys(t.items)) {
-		row := Row{ID: id, Version: t.items[id].Version}
-		for _, h := range t.items[id].holders {
+// IDs returns the items of table 1, in order.
+func (t *Table) IDs() []scheme.ID { return slices.Sorted(maps.Keys(t.items)) }
+
+// Row returns an item with its holders in order of IMSI. One that the server does not hold has none.
+func (t *Table) Row(id scheme.ID) Row {
+	row := Row{ID: id}
+	if it := t.items[id]; it != nil {
+		row.Version = it.Version
+		for _, h := range it.holders {
 			_, owed := h.account.owed[id]
 			row.Holders = append(row.Holders, Holder{h.account.imsi, !owed})
 		}
-		slices.SortFunc(row.Holders, func(a, b Holder) int { return a.IMSI.Compare(b.IMSI) })
-		rows = append(rows, row)
 	}
-	return rows
+	slices.SortFunc(row.Holders, func(a, b Holder) int { return a.IMSI.Compare(b.IMSI) })
+	return row
 }

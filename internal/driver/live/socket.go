@@ -47,7 +47,11 @@ type socket struct {
 }
 
 func (p *process) Bind(addr netip.AddrPort, receive func([]node.Packet)) (node.Socket, error) {
-	conn, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(addr))
+	network := "udp6"
+	if addr.Addr().Is4() {
+		network = "udp4"
+	}
+	conn, err := net.ListenUDP(network, net.UDPAddrFromAddrPort(addr))
 	if err != nil {
 		return nil, bindError("UDP", addr, err)
 	}

@@ -1,0 +1,171 @@
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"encoding"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/plmn/plmn/internal/config"
+	"github.com/plmn/plmn/internal/stage"
+	"github.com/plmn/plmn/internal/state"
+	"github.com/plmn/plmn/mt"
+	"github.com/plmn/plmn/node"
+)
+
+func mtCommand() *cli.Command {
+	return &cli.Command{
+		Name: "mt", Usage: "run one terminal, with one command a line from standard input",
+		Description: "Commands: get ID, ping ADDRESS, move CELL, detach, attach, lose, regain,\n" +
+			"activate APN, deactivate APN, state, address, settings, cache.\n\n" + examples(
+			"plmn mt --imsi 001010000000001", "echo get 7 | plmn mt --imsi 001010000000002 --cell 3 --json"),
+		Flags: []cli.Flag{
+			text("imsi", "be the subscriber `IMSI` (required)"), text("cell", "start in cell `N` (default: 1)"),
+			text("k", "the card's key, in `HEX` (default: the test key)"), text("opc", "the card's OPc, in `HEX`"),
+			text("apn", "ask for a context of `APN` (default: the network's first)"), text("type", "ask for `ipv4`, ipv6 or ipv4v6"),
+			text("cache-size", "keep `N` items (default: 100)"), text("cache-dir", "keep them in `DIR`, for the next start"),
+			toggle("tun", "give the terminal a TUN device"), text("netns", "make the device the default route of network namespace `NAME`"),
+			configFlag(), schemeFlag(), pcapFlag(), jsonFlag(), logFlag(),
+		},
+		Action: func(c *cli.Context) error {
+			if err := wantArgs(c, 0, 0); err != nil {
+				return err
+			}
+			return onStage(c, func(s *session, st *stage.Stage) error { return runTerminal(c, s, st) })
+		},
+	}
+}
+
+// setText reads a flag, if it is given.
+func setText(c *cli.Context, name string, into encoding.TextUnmarshaler) error {
+	if !c.IsSet(name) {
+		return nil
+	}
+	return flagError(name, into.UnmarshalText([]byte(c.String(name))))
+}
+
+func describeTerminal(c *cli.Context, s *session, st *stage.Stage) (*stage.Terminal, error) {
+	if !c.IsSet("imsi") {
+		return nil, usage(errors.New("--imsi is required, as in --imsi 001010000000001"))
+	}
+	spec := stage.Spec{Name: "mt"}
+	err := cmp.Or(setText(c, "imsi", &spec.IMSI), setNumber(c, "cell", "1 250", &spec.Cell), setNumber(c, "cache-size", "1 131072", &spec.CacheSize))
+	if err != nil {
+		return nil, err
+	}
+	added, err := st.Add(spec)
+	if err != nil {
+		return nil, usage(err)
+	}
+	own := &added[0].Config
+	err = cmp.Or(setText(c, "k", (*config.Key)(&own.K)), setText(c, "opc", (*config.Key)(&own.OPc)),
+		setText(c, "apn", &own.Contexts[0].APN), setText(c, "type", &own.Contexts[0].Type))
+	if c.Bool("tun") || c.IsSet("netns") {
+		own.Device = node.DeviceConfig{Name: "mt%d", MTU: 1500, Namespace: c.String("netns")}
+	}
+	if c.IsSet("cache-dir") && err == nil {
+		own.Disk, err = state.OpenCache(c.String("cache-dir"), s.Log)
+		err = flagError("cache-dir", err)
+	}
+	return added[0], err
+}
+
+func runTerminal(c *cli.Context, s *session, st *stage.Stage) error {
+	t, err := describeTerminal(c, s, st)
+	if err != nil {
+		return err
+	}
+	if err := connect(c, s, st, t); err != nil {
+		return err
+	}
+	defer st.Await(context.WithoutCancel(c.Context), t.Detach)
+	lines := readLines(c.App.Reader)
+	for err == nil {
+		var line string
+		var open bool
+		select {
+		case <-c.Context.Done():
+		case line, open = <-lines:
+		}
+		if !open {
+			break
+		}
+		command, fault := t.Parse(line)
+		o := stage.Outcome{Err: fault}
+		if fault == nil {
+			o = st.Await(c.Context, command.Run)
+		}
+		if c.Bool("json") {
+			err = printJSON(s.out, o.Answer(command.Verb))
+		} else {
+			_, err = fmt.Fprintln(s.out, describe(o))
+		}
+	}
+	return err
+}
+
+// connect attaches the terminal, and prints its first line.
+func connect(c *cli.Context, s *session, st *stage.Stage, t *stage.Terminal) error {
+	var status mt.Status
+	o := st.Await(c.Context, func(done func(stage.Outcome)) {
+		if err := t.SwitchOn(); err != nil {
+			done(stage.Outcome{Err: err})
+			return
+		}
+		t.Attach(func(o stage.Outcome) {
+			t.Inspect(func(m *mt.Terminal) { status = m.Status() })
+			done(o)
+		})
+	})
+	first := struct {
+		stage.Answer
+		IMSI    string `json:"imsi"`
+		Address string `json:"address,omitempty"`
+		Device  string `json:"device,omitempty"`
+	}{Answer: o.Answer(""), IMSI: t.Config.IMSI.String(), Device: status.Device}
+	if len(status.Contexts) > 0 {
+		first.Address = status.Contexts[0].Address.String()
+	}
+	var err error
+	if c.Bool("json") {
+		err = printJSON(s.out, first)
+	} else if o.Err == nil {
+		_, err = fmt.Fprintln(s.out, strings.TrimSpace(fmt.Sprintf("attached in cell %d with address %s %s", status.Cell.ID, first.Address, first.Device)))
+	}
+	if o.Err != nil && status.State == mt.Ready { // it was the context that failed
+		st.Await(c.Context, t.Detach)
+	}
+	return cmp.Or(o.Err, err)
+}
+
+// readLines sends the lines that are not blank. Of a very long one it sends the start, which no command accepts.
+func readLines(r io.Reader) <-chan string {
+	lines := make(chan string)
+	go func() {
+		defer close(lines)
+		buffer := bufio.NewReader(r)
+		for {
+			start, cut, err := buffer.ReadLine()
+			line := strings.TrimPrefix(string(start), "\ufeff")
+			if cut {
+				line += " …"
+			}
+			for cut && err == nil {
+				_, cut, err = buffer.ReadLine()
+			}
+			if strings.TrimSpace(line) != "" {
+				lines <- line
+			}
+			if err != nil {
+				return
+			}
+		}
+	}()
+	return lines
+}

@@ -1,0 +1,192 @@
+// Package config describes a network: what a configuration file holds, and what a scenario has
+// under `network`. docs/configuration.md lists the keys.
+package config
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/plmn/plmn/ggsn"
+	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/yamlfile"
+)
+
+// DefaultLease is the knee of the measurement in docs/cache-protocol.md.
+const DefaultLease = 10 * time.Second
+
+// Network is a whole PLMN. Each process that runs a part of it reads the same one.
+type Network struct {
+	Version yamlfile.Version `yaml:"version"`
+	PLMN    gsm.PLMN         `yaml:"plmn"`
+
+	GGSN  netip.Addr   `yaml:"ggsn"`
+	HLR   netip.Addr   `yaml:"hlr"`
+	VS    netip.Addr   `yaml:"vs"`
+	DB    netip.Addr   `yaml:"db"`
+	SGSNs []netip.Addr `yaml:"sgsns"`
+	Cells []Cell       `yaml:"cells"`
+	Radio Radio        `yaml:"radio"`
+
+	APNs        []APN        `yaml:"apns"`
+	Subscribers []Subscriber `yaml:"subscribers"`
+
+	ReadyTimer    time.Duration `yaml:"ready_timer" range:"2s 186m"`
+	PeriodicTimer time.Duration `yaml:"periodic_timer" range:"2s 186m"`
+
+	Scheme     string        `yaml:"scheme"`
+	Lease      time.Duration `yaml:"lease" range:"100ms 10m"`
+	MaxHolders int           `yaml:"max_holders" range:"1 1000000000"`
+}
+
+// A Cell is one BSS. Its number is its place in the list, from 1.
+type Cell struct {
+	Address netip.Addr `yaml:"address"`
+	SGSN    int        `yaml:"sgsn" range:"1 250"`
+	RAC     uint8      `yaml:"rac"` // 0 stands for the number of its SGSN
+	Radio   *Radio     `yaml:"radio"`
+}
+
+// An APN has the fields of [ggsn.APN].
+type APN struct {
+	Name   gsm.APN                 `yaml:"name"`
+	Pool   netip.Prefix            `yaml:"pool"`
+	Pool6  netip.Prefix            `yaml:"pool6"`
+	DNS    []netip.Addr            `yaml:"dns"`
+	MTU    uint16                  `yaml:"mtu"`
+	Static map[gsm.IMSI]netip.Addr `yaml:"static"`
+}
+
+// Check implements [yamlfile.Checker].
+func (a *APN) Check() error {
+	if a.Name == "" {
+		return errors.New("an APN needs a name")
+	}
+	return ggsn.APN(*a).Check()
+}
+
+func loopback(group, host int) netip.Addr {
+	return netip.AddrFrom4([4]byte{127, 0, byte(group), byte(host)})
+}
+
+// Default returns the default network. Its cells are filled in by [Network.Check].
+func Default() Network {
+	plmn, _ := gsm.ParsePLMN("001-01")
+	return Network{
+		Version: 1, PLMN: plmn,
+		GGSN: loopback(0, 2), HLR: loopback(0, 3), VS: loopback(0, 4), DB: loopback(0, 5),
+		SGSNs:  []netip.Addr{loopback(1, 1), loopback(1, 2)},
+		APNs:   []APN{{Name: "internet", Pool: netip.MustParsePrefix("10.45.0.0/16")}},
+		Scheme: "vs", Lease: DefaultLease,
+	}
+}
+
+// Load reads a configuration file. Without a path it returns the default network.
+func Load(path string) (*Network, error) {
+	n := Default()
+	if path == "" {
+		return &n, n.Check()
+	}
+	return &n, yamlfile.Load(path, &n)
+}
+
+const maxCells, maxSGSNs, maxAPNs = 250, 100, 256
+
+// Check fills in the cells, two an SGSN unless they are listed, and returns what is wrong.
+func (n *Network) Check() error {
+	switch {
+	case len(n.SGSNs) == 0 || len(n.SGSNs) > maxSGSNs:
+		return fmt.Errorf("%d SGSNs: need 1 to %d", len(n.SGSNs), maxSGSNs)
+	case len(n.Cells) > maxCells:
+		return fmt.Errorf("%d cells: the limit is %d", len(n.Cells), maxCells)
+	case len(n.APNs) == 0 || len(n.APNs) > maxAPNs:
+		return fmt.Errorf("%d APNs: need 1 to %d", len(n.APNs), maxAPNs)
+	}
+	if len(n.Cells) == 0 {
+		for i := range 2 * len(n.SGSNs) {
+			n.Cells = append(n.Cells, Cell{SGSN: i/2 + 1})
+		}
+	}
+	return cmp.Or(n.checkCells(), n.checkAddresses(), n.checkAPNs(), n.checkSubscribers())
+}
+
+func (n *Network) checkCells() error {
+	owners := map[uint8]int{}
+	for i := range n.Cells {
+		c := &n.Cells[i]
+		c.Address, c.SGSN = cmp.Or(c.Address, loopback(2, i+1)), cmp.Or(c.SGSN, 1)
+		c.RAC = cmp.Or(c.RAC, uint8(c.SGSN))
+		if c.SGSN > len(n.SGSNs) {
+			return fmt.Errorf("cell %d names SGSN %d, and there are %d", i+1, c.SGSN, len(n.SGSNs))
+		}
+		if owner, ok := owners[c.RAC]; ok && owner != c.SGSN {
+			return fmt.Errorf("RAC %d has cells of SGSN %d and of SGSN %d, and a routeing area belongs to one", c.RAC, owner, c.SGSN)
+		}
+		owners[c.RAC] = c.SGSN
+	}
+	return nil
+}
+
+func (n *Network) checkAddresses() error {
+	users := map[netip.Addr]string{}
+	for _, h := range n.Hosts() {
+		if !h.Addr.IsValid() || h.Addr.IsUnspecified() || h.Addr.IsMulticast() {
+			return fmt.Errorf("%s: need the address at which its peers reach it, not %v", h.Name, *h.Addr)
+		}
+		if h.Addr.Is4() != n.GGSN.Is4() {
+			return fmt.Errorf("%s and ggsn have addresses of different IP versions", h.Name)
+		}
+		// The other kinds have ports of their own, and may share an address.
+		if h.Kind == KindHLR || h.Kind == KindDB {
+			continue
+		}
+		if other, ok := users[*h.Addr]; ok {
+			return fmt.Errorf("%s and %s both have the address %v, and would need the same port", other, h.Name, *h.Addr)
+		}
+		users[*h.Addr] = h.Name
+	}
+	return nil
+}
+
+func (n *Network) checkAPNs() error {
+	for i, a := range n.APNs {
+		if err := a.Check(); err != nil {
+			return err
+		}
+		for _, b := range n.APNs[:i] {
+			if a.Name.Network() == b.Name.Network() || a.Pool.Overlaps(b.Pool) || a.Pool6.Overlaps(b.Pool6) {
+				return fmt.Errorf("APNs %s and %s have the same name, or pools that overlap", b.Name, a.Name)
+			}
+		}
+	}
+	return nil
+}
+
+// CellID returns the identity of cell number i, from 1.
+func (n *Network) CellID(i int) gsm.Cell {
+	return gsm.Cell{RAI: gsm.RAI{PLMN: n.PLMN, LAC: 1, RAC: n.Cells[i-1].RAC}, ID: uint16(i)}
+}
+
+// CellAddress returns the address of cell number i.
+func (n *Network) CellAddress(i int) (netip.Addr, error) {
+	if i < 1 || i > len(n.Cells) {
+		return netip.Addr{}, fmt.Errorf("no cell %d: the network has cells 1 to %d", i, len(n.Cells))
+	}
+	return n.Cells[i-1].Address, nil
+}
+
+// Moved returns a copy of the network whose loopback addresses lie in 127.block.0.0/16.
+func (n *Network) Moved(block uint8) *Network {
+	moved := *n
+	moved.SGSNs, moved.Cells = slices.Clone(n.SGSNs), slices.Clone(n.Cells)
+	for _, h := range moved.Hosts() {
+		if h.Addr.Is4() && h.Addr.IsLoopback() {
+			b := h.Addr.As4()
+			*h.Addr = netip.AddrFrom4([4]byte{127, block, b[2], b[3]})
+		}
+	}
+	return &moved
+}

@@ -1,0 +1,62 @@
+package config
+
+import (
+	"net/netip"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/plmn/plmn/internal/textfile"
+)
+
+// Kind is a kind of node.
+type Kind string
+
+// The kinds.
+const (
+	KindHLR  Kind = "hlr"
+	KindDB   Kind = "db"
+	KindVS   Kind = "vs"
+	KindGGSN Kind = "ggsn"
+	KindSGSN Kind = "sgsn"
+	KindBSS  Kind = "bss"
+)
+
+// A Host is one node of a network.
+type Host struct {
+	Name   string
+	Kind   Kind
+	Number int // among those of its kind, from 1; 0 if there can be only one
+	Addr   *netip.Addr
+}
+
+// Hosts returns the nodes, each after those that it connects to.
+func (n *Network) Hosts() []Host {
+	hosts := []Host{{"hlr", KindHLR, 0, &n.HLR}, {"db", KindDB, 0, &n.DB}, {"vs", KindVS, 0, &n.VS}, {"ggsn", KindGGSN, 0, &n.GGSN}}
+	for i := range n.SGSNs {
+		hosts = append(hosts, Host{"sgsn" + strconv.Itoa(i+1), KindSGSN, i + 1, &n.SGSNs[i]})
+	}
+	for i := range n.Cells {
+		hosts = append(hosts, Host{"bss" + strconv.Itoa(i+1), KindBSS, i + 1, &n.Cells[i].Address})
+	}
+	return hosts
+}
+
+// Select returns the nodes that are named, one by one or by kind. No names stand for all.
+func (n *Network) Select(names ...string) ([]Host, error) {
+	hosts := n.Hosts()
+	known := []string{string(KindSGSN), string(KindBSS)}
+	for _, h := range hosts {
+		known = append(known, h.Name)
+	}
+	for _, name := range names {
+		if !slices.Contains(known, strings.ToLower(name)) {
+			return nil, textfile.Unknown("node", name, known)
+		}
+	}
+	return slices.DeleteFunc(hosts, func(h Host) bool {
+		return len(names) > 0 && !slices.ContainsFunc(names, func(name string) bool {
+			return strings.EqualFold(name, h.Name) || strings.EqualFold(name, string(h.Kind))
+		})
+	}), nil
+}

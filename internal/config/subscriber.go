@@ -1,0 +1,111 @@
+package config
+
+import (
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/hlr"
+	"github.com/plmn/plmn/internal/milenage"
+)
+
+// MaxSubscribers is how many subscribers one file may hold.
+const MaxSubscribers = 1_000_000
+
+// A Key is K, OP or OPc.
+type Key [16]byte
+
+// UnmarshalText reads 32 hex digits, which may be spaced. Its errors never repeat the text.
+func (k *Key) UnmarshalText(text []byte) error {
+	digits := strings.Map(func(r rune) rune {
+		if unicode.IsSpace(r) || r == ':' || r == '-' {
+			return -1
+		}
+		return r
+	}, strings.TrimPrefix(strings.ToLower(string(text)), "0x"))
+	if strings.Trim(digits, "0123456789abcdef") != "" {
+		return errors.New("need 32 hex digits, and found another character")
+	}
+	if len(digits) != 2*len(k) {
+		return fmt.Errorf("need 32 hex digits, have %d", len(digits))
+	}
+	_, err := hex.Decode(k[:], []byte(digits))
+	return err
+}
+
+// An MSISDN is a telephone number of up to 15 digits, or empty.
+type MSISDN string
+
+// UnmarshalText reads a number, with or without a plus sign and spaces.
+func (m *MSISDN) UnmarshalText(text []byte) error {
+	digits := strings.TrimPrefix(strings.Join(strings.Fields(string(text)), ""), "+")
+	if len(digits) > 15 || strings.Trim(digits, "0123456789") != "" {
+		return fmt.Errorf("MSISDN %.40q: need up to 15 digits", text)
+	}
+	*m = MSISDN(digits)
+	return nil
+}
+
+// A Subscriber is one record of the HLR, or Count of them with consecutive IMSIs.
+type Subscriber struct {
+	IMSI   gsm.IMSI  `yaml:"imsi"`
+	Count  int       `yaml:"count" range:"1 1000000"`
+	MSISDN MSISDN    `yaml:"msisdn"`
+	K      Key       `yaml:"k"`
+	OPc    Key       `yaml:"opc"`
+	SIM    bool      `yaml:"sim"`
+	APNs   []gsm.APN `yaml:"apns"`
+}
+
+// Defaults implements [yamlfile.Defaulter].
+func (s *Subscriber) Defaults() { s.Count, s.K, s.OPc = 1, Key(milenage.TestK), Key(milenage.TestOPc) }
+
+// Check implements [yamlfile.Checker].
+func (s *Subscriber) Check() error {
+	const maxAPNs = 10 // what one GSUP message carries
+	switch {
+	case !s.IMSI.IsValid():
+		return errors.New("a subscriber needs an imsi")
+	case len(s.APNs) > maxAPNs:
+		return fmt.Errorf("%d APNs: the limit is %d", len(s.APNs), maxAPNs)
+	case s.Count > 1 && s.MSISDN != "":
+		return errors.New("several subscribers cannot share an msisdn")
+	}
+	_, err := NthIMSI(s.IMSI, s.Count-1)
+	return err
+}
+
+// NthIMSI returns the IMSI that is n after the first.
+func NthIMSI(first gsm.IMSI, n int) (gsm.IMSI, error) {
+	digits := first.String()
+	number, _ := strconv.ParseInt(digits, 10, 64)
+	nth := fmt.Sprintf("%0*d", len(digits), number+int64(n))
+	if len(nth) > len(digits) {
+		return gsm.IMSI{}, fmt.Errorf("%d IMSIs from %v do not fit in %d digits", n+1, first, len(digits))
+	}
+	return gsm.ParseIMSI(nth)
+}
+
+// Records returns the subscriber as the HLR has it.
+func (s *Subscriber) Records() (list []hlr.Subscriber) {
+	for n := range s.Count {
+		imsi, _ := NthIMSI(s.IMSI, n)
+		list = append(list, hlr.Subscriber{IMSI: imsi, MSISDN: string(s.MSISDN), K: s.K, OPc: s.OPc, SIM: s.SIM, APNs: s.APNs})
+	}
+	return list
+}
+
+func (n *Network) checkSubscribers() error {
+	total := 0
+	for _, s := range n.Subscribers {
+		total += s.Count
+	}
+	if total > MaxSubscribers {
+		return fmt.Errorf("%d subscribers: the limit is %d", total, MaxSubscribers)
+	}
+	return nil
+}

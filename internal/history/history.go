@@ -1,0 +1,113 @@
+// Package history records reads and writes as their callers saw them, and finds the stale ones.
+// It knows nothing of any scheme.
+package history
+
+import (
+	"bufio"
+	"cmp"
+	"encoding/json"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/plmn/plmn/scheme"
+)
+
+// Kind is the kind of an operation.
+type Kind string
+
+// The kinds.
+const (
+	Read  Kind = "read"
+	Write Kind = "write"
+)
+
+// An Op is one read or write. Its times are true ones, since the start of the run.
+type Op struct {
+	Client string        `json:"client"`
+	Kind   Kind          `json:"op"`
+	ID     scheme.ID     `json:"id"`
+	Start  time.Duration `json:"start_ns"`
+	End    time.Duration `json:"end_ns"`
+	// Version is 0 for a read of an item that does not exist.
+	Version uint64        `json:"version"`
+	CRC     uint32        `json:"crc32"` // of the value
+	Source  scheme.Source `json:"source,omitempty"`
+	// Error is set if the operation failed. A write that failed may have been made all the same, at any time since its start.
+	Error string `json:"error,omitempty"`
+}
+
+// Stale returns the reads that gave an older version than an operation that had ended before they began.
+func Stale(ops []Op) (stale []Op) {
+	type moment struct {
+		at  time.Duration
+		end int // 1 for an end: what ends at the instant of a start overlaps it
+		op  *Op
+	}
+	moments := make([]moment, 0, 2*len(ops))
+	for i := range ops {
+		if op := &ops[i]; op.Error == "" {
+			moments = append(moments, moment{op.Start, 0, op}, moment{op.End, 1, op})
+		}
+	}
+	slices.SortFunc(moments, func(a, b moment) int { return cmp.Or(cmp.Compare(a.at, b.at), a.end-b.end) })
+	newest := map[scheme.ID]uint64{}
+	for _, m := range moments {
+		if m.end == 1 {
+			newest[m.op.ID] = max(newest[m.op.ID], m.op.Version)
+		} else if m.op.Kind == Read && m.op.Version < newest[m.op.ID] {
+			stale = append(stale, *m.op)
+		}
+	}
+	return stale
+}
+
+// WriteJSON writes one line an operation.
+func WriteJSON(w io.Writer, ops []Op) error {
+	buffer := bufio.NewWriter(w)
+	lines := json.NewEncoder(buffer)
+	for i := range ops {
+		if err := lines.Encode(&ops[i]); err != nil {
+			return err
+		}
+	}
+	return buffer.Flush()
+}
+
+// Tally counts operations by their outcome. Reads includes those that failed, and Writes does not.
+type Tally struct {
+	Reads        int `json:"reads"`
+	MTHits       int `json:"mt_hits"`
+	VSHits       int `json:"vs_hits"`
+	DBReads      int `json:"db_reads"`
+	FailedReads  int `json:"failed_reads"`
+	Writes       int `json:"writes"`
+	FailedWrites int `json:"failed_writes"`
+}
+
+// Add counts an operation.
+func (t *Tally) Add(op *Op) {
+	switch {
+	case op.Kind == Write && op.Error != "":
+		t.FailedWrites++
+		return
+	case op.Kind == Write:
+		t.Writes++
+		return
+	case op.Error != "":
+		t.FailedReads++
+	case op.Source == scheme.FromTerminal:
+		t.MTHits++
+	case op.Source == scheme.FromServer:
+		t.VSHits++
+	default:
+		t.DBReads++
+	}
+	t.Reads++
+}
+
+// HitRatios returns the paper's H1, the share of answered reads that the terminal's copy served,
+// and H2, the share of the others that the validation server's did.
+func (t Tally) HitRatios() (terminal, server float64) {
+	return float64(t.MTHits) / float64(max(t.Reads-t.FailedReads, 1)), float64(t.VSHits) / float64(max(t.VSHits+t.DBReads, 1))
+}

@@ -1,0 +1,143 @@
+// Package stage is a network with named terminals, and the commands that steer them. Scenarios,
+// `plmn mt` and the web page all speak this one language. Only the driver's conductor may use it.
+package stage
+
+import (
+	"context"
+	"errors"
+	"hash/crc32"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/plmn/plmn/internal/database"
+	"github.com/plmn/plmn/internal/driver"
+	"github.com/plmn/plmn/internal/history"
+	"github.com/plmn/plmn/internal/network"
+	"github.com/plmn/plmn/node"
+	"github.com/plmn/plmn/scheme"
+)
+
+// A Stage is a network and those who use it.
+type Stage struct {
+	*network.Network
+	// Record, if not nil, gets each read and write as it ends.
+	Record func(history.Op)
+	Tally  history.Tally
+	// Terminals is in the order in which they were added.
+	Terminals []*Terminal
+
+	groups map[string][]*Terminal // each terminal is a group of one, too
+	client database.Client
+	writer driver.Process
+	fills  int
+}
+
+// New returns a stage without terminals.
+func New(n *network.Network) *Stage {
+	return &Stage{Network: n, groups: map[string][]*Terminal{}, client: database.Client{From: n.ClientAddress(0), Database: n.Config.DB}}
+}
+
+// An Outcome is the result of a command.
+type Outcome struct {
+	Err     error
+	Value   string
+	Source  scheme.Source // of a read
+	Version uint64        // of a read or a write
+	RTT     time.Duration // of a ping
+}
+
+// An Answer is an [Outcome] in JSON.
+type Answer struct {
+	OK      bool          `json:"ok"`
+	Error   string        `json:"error,omitempty"`
+	Value   *string       `json:"value,omitempty"`
+	Source  scheme.Source `json:"source,omitempty"`
+	Version uint64        `json:"version,omitempty"`
+	RTT     float64       `json:"rtt_ms,omitempty"`
+}
+
+// Answer returns the outcome of a verb in JSON. A read has a value even if it is empty.
+func (o Outcome) Answer(verb string) Answer {
+	if o.Err != nil {
+		return Answer{Error: o.Err.Error()}
+	}
+	a := Answer{OK: true, Source: o.Source, Version: o.Version, RTT: float64(o.RTT.Microseconds()) / 1000}
+	if o.Value != "" || verb == "get" {
+		a.Value = &o.Value
+	}
+	return a
+}
+
+// Await runs an action as the conductor, and waits for its outcome. It is the one method for use from outside.
+func (s *Stage) Await(ctx context.Context, run func(done func(Outcome))) Outcome {
+	outcome := make(chan Outcome, 1)
+	err := s.Driver.Await(ctx, func(done func()) {
+		run(func(o Outcome) {
+			outcome <- o
+			done()
+		})
+	})
+	if err != nil {
+		return Outcome{Err: err}
+	}
+	return <-outcome
+}
+
+// finish records a read or a write. It counts one that finds no item as answered.
+func (s *Stage) finish(op history.Op, item scheme.Item, err error) {
+	op.Version, op.CRC = item.Version, crc32.ChecksumIEEE(item.Value)
+	if err != nil && !errors.Is(err, scheme.ErrNotFound) {
+		op.Error = err.Error()
+	}
+	if s.Tally.Add(&op); s.Record != nil {
+		s.Record(op)
+	}
+}
+
+// atDatabase lets f use the client of the database node, and hands its answer to the conductor with the time.
+func (s *Stage) atDatabase(f func(answer func(scheme.Item, error)), done func(scheme.Item, error, time.Duration)) {
+	if s.writer == nil {
+		s.writer, _ = s.Driver.Start("writer", &s.client) // it opens nothing until it is used
+	}
+	s.writer.Do(func(*node.Env) {
+		f(func(item scheme.Item, err error) {
+			end := s.Driver.Now()
+			s.Driver.After(0, func() { done(item, err, end) })
+		})
+	})
+}
+
+// Put writes an item through the database node.
+func (s *Stage) Put(id scheme.ID, value []byte, done func(Outcome)) {
+	op := history.Op{Client: "db", Kind: history.Write, ID: id, Start: s.Driver.Now()}
+	s.atDatabase(func(answer func(scheme.Item, error)) { s.client.Put(id, value, answer) }, func(item scheme.Item, err error, end time.Duration) {
+		op.End, item.Value = end, value
+		s.finish(op, item, err)
+		done(Outcome{Err: err, Version: item.Version})
+	})
+}
+
+// Fetch reads an item at the database node, past the caches.
+func (s *Stage) Fetch(id scheme.ID, done func(Outcome)) {
+	s.atDatabase(func(answer func(scheme.Item, error)) { s.client.Get(id, answer) }, func(item scheme.Item, err error, _ time.Duration) {
+		done(Outcome{Err: err, Value: string(item.Value), Version: item.Version})
+	})
+}
+
+// Count returns how often the terminals have counted an event, in all their lives.
+func (s *Stage) Count(e node.Event) (n uint64) {
+	for _, t := range s.Terminals {
+		n += countIn(t.lives, e)
+	}
+	return n
+}
+
+func countIn(lives []driver.Process, e node.Event) (n uint64) {
+	for _, p := range lives {
+		p.Inspect(func(env *node.Env) { n += env.Counts()[e] })
+	}
+	return n
+}
+
+func (s *Stage) groupNames() []string { return slices.Sorted(maps.Keys(s.groups)) }

@@ -1,0 +1,169 @@
+package stage
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"net/netip"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/mt"
+	"github.com/plmn/plmn/scheme"
+)
+
+// userVerbs are what the user of a terminal can do.
+var userVerbs = map[string]verb[*Terminal]{
+	"attach": {bind: func(t *Terminal, _ *words) action { return t.Attach }},
+	"detach": {bind: func(t *Terminal, _ *words) action { return t.Detach }},
+	"lose":   {bind: func(t *Terminal, _ *words) action { return t.Lose }},
+	"regain": {bind: func(t *Terminal, _ *words) action { return t.Regain }},
+	"move": {usage: "CELL", bind: func(t *Terminal, w *words) action {
+		cell, err := t.stage.Config.CellAddress(number[int](w, ""))
+		w.fail(err)
+		return func(done func(Outcome)) { t.Move(cell, done) }
+	}},
+	"get": {usage: "ID", bind: func(t *Terminal, w *words) action {
+		id := w.id()
+		return func(done func(Outcome)) { t.Get(id, done) }
+	}},
+	"ping": {usage: "ADDRESS [SIZE [COUNT INTERVAL]]", bind: bindPing},
+	"activate": {usage: "APN [ipv4|ipv6|ipv4v6]", bind: func(t *Terminal, w *words) action {
+		var c mt.Context
+		if w.fail(c.APN.UnmarshalText([]byte(w.need()))); w.more() {
+			w.fail(c.Type.UnmarshalText([]byte(w.next())))
+		}
+		return t.procedure(func(m *mt.Terminal, done func(error)) { m.Activate(c, done) })
+	}},
+	"deactivate": {usage: "APN", bind: func(t *Terminal, w *words) action {
+		apn, err := gsm.ParseAPN(w.need())
+		w.fail(err)
+		return t.procedure(func(m *mt.Terminal, done func(error)) { m.Deactivate(apn, done) })
+	}},
+	"state":    looking(func(m *mt.Terminal) string { return string(m.Status().State) }),
+	"cache":    looking(ShowCache),
+	"address":  looking(showContexts(func(c mt.ActiveContext) string { return c.Address.String() })),
+	"settings": looking(showContexts(func(c mt.ActiveContext) string { return fmt.Sprintf("DNS %v MTU %d", c.DNS, c.MTU) })),
+}
+
+var terminalVerbs = func() map[string]verb[*Terminal] {
+	verbs := processVerbs[*Terminal]()
+	maps.Copy(verbs, userVerbs)
+	return verbs
+}()
+
+func (t *Terminal) procedure(run func(*mt.Terminal, func(error))) action {
+	return func(done func(Outcome)) {
+		t.Call(func(m *mt.Terminal, answer func(Outcome)) { run(m, func(err error) { answer(Outcome{Err: err}) }) }, done)
+	}
+}
+
+// Attach attaches the terminal, and activates its contexts.
+func (t *Terminal) Attach(done func(Outcome)) { t.procedure((*mt.Terminal).Attach)(done) }
+
+// Detach detaches the terminal.
+func (t *Terminal) Detach(done func(Outcome)) { t.procedure((*mt.Terminal).Detach)(done) }
+
+// Regain gives the terminal its coverage back.
+func (t *Terminal) Regain(done func(Outcome)) { t.procedure((*mt.Terminal).Regain)(done) }
+
+// Lose takes the terminal out of coverage.
+func (t *Terminal) Lose(done func(Outcome)) {
+	t.procedure(func(m *mt.Terminal, done func(error)) {
+		m.Lose()
+		done(nil)
+	})(done)
+}
+
+// Move takes the terminal to another cell, where a new life would start too.
+func (t *Terminal) Move(cell netip.Addr, done func(Outcome)) {
+	t.Config.Cell = cell
+	t.procedure(func(m *mt.Terminal, done func(error)) { m.Move(cell, done) })(done)
+}
+
+// Ping sends one echo request.
+func (t *Terminal) Ping(to netip.Addr, size int, done func(Outcome)) {
+	t.Call(func(m *mt.Terminal, answer func(Outcome)) {
+		m.Ping(to, size, func(rtt time.Duration, err error) { answer(Outcome{Err: err, RTT: rtt}) })
+	}, done)
+}
+
+// bindPing takes another terminal's name for its address. A stream of pings fails if any is lost.
+func bindPing(t *Terminal, w *words) action {
+	target, size, count, interval := w.need(), 56, 1, time.Duration(0)
+	addr, err := netip.ParseAddr(target)
+	peers := t.stage.groups[target]
+	if err != nil && len(peers) != 1 {
+		w.fail(fmt.Errorf("%.64q is neither an IP address nor a terminal", target))
+	}
+	if w.more() {
+		size = number[int](w, "0 "+strconv.Itoa(mt.MaxPing))
+	}
+	if w.more() {
+		count, interval = number[int](w, "1 10000"), number[time.Duration](w, "1ms 1h")
+	}
+	return func(done func(Outcome)) {
+		to := addr
+		if err != nil {
+			peers[0].Inspect(func(m *mt.Terminal) {
+				if active := m.Status().Contexts; len(active) > 0 {
+					to = cmp.Or(active[0].Address.V4, active[0].Address.V6)
+				}
+			})
+		}
+		if !to.IsValid() {
+			done(Outcome{Err: fmt.Errorf("%s has no address", target)})
+			return
+		}
+		pings := make([]action, count)
+		for i := range pings {
+			pings[i] = func(done func(Outcome)) {
+				t.stage.Driver.After(time.Duration(i)*interval, func() { t.Ping(to, size, done) })
+			}
+		}
+		together(pings)(done)
+	}
+}
+
+func looking(show func(*mt.Terminal) string) verb[*Terminal] {
+	return verb[*Terminal]{looks: true, bind: func(t *Terminal, _ *words) action {
+		return func(done func(Outcome)) {
+			o := Outcome{Err: errOff}
+			t.Inspect(func(m *mt.Terminal) { o = Outcome{Value: cmp.Or(show(m), none)} })
+			done(o)
+		}
+	}}
+}
+
+// none is what a look shows in place of an empty list.
+const none = "none"
+
+func showContexts(show func(mt.ActiveContext) string) func(*mt.Terminal) string {
+	return func(m *mt.Terminal) string {
+		var parts []string
+		for _, c := range m.Status().Contexts {
+			parts = append(parts, show(c))
+		}
+		return strings.Join(parts, ", ")
+	}
+}
+
+// ShowCache lists a terminal's items in order of ID.
+func ShowCache(m *mt.Terminal) string {
+	var parts []string
+	for _, e := range slices.SortedFunc(m.Cache().All(), func(a, b *scheme.Entry) int { return cmp.Compare(a.ID, b.ID) }) {
+		parts = append(parts, marked(strconv.FormatUint(uint64(e.ID), 10), e.Mark))
+	}
+	return strings.Join(parts, " ")
+}
+
+// marked puts a name in brackets if its mark is false.
+func marked(name string, mark bool) string {
+	if mark {
+		return name
+	}
+	return "(" + name + ")"
+}
