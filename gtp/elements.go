@@ -108,7 +108,7 @@ var elements = [256]element{
 	153:                 {"MS Time Zone", 2, nil, nil},
 	TagIMEI:             {"IMEI(SV)", 8, gsm.Digits, nil},
 	TagTMGI:             {"TMGI", 6, nil, func(b []byte) bool { return len(b) == 6 }},
-	TagMBMSServiceArea:  {"MBMS Service Area", 3, nil, func(b []byte) bool { return len(b) == 3+2*int(b[0]) }},
+	TagMBMSServiceArea:  {"MBMS Service Area", 3, nil, func(b []byte) bool { return len(b) >= 3+2*int(b[0]) }},
 	TagMBMSRadio:        {"MBMS 2G/3G Indicator", 1, ie.Decimal, nil},
 	TagMBMSDuration:     {"MBMS Session Duration", 3, nil, nil},
 	TagMBMSTimeToData:   {"MBMS Time To Data Transfer", 1, ie.Decimal, nil},

@@ -25,7 +25,7 @@ func (h *HLR) updateLocation(c *client, s *Subscriber) {
 		number[0] = byte(len(number) - 1)
 		data.List = append(data.List, gsup.MSISDN.Of(number))
 	}
-	data.List = append(data.List, gsup.InfoComplete.Of([]byte{}))
+
 	apns := s.APNs
 	if len(apns) == 0 {
 		apns = []gsm.APN{"*"}

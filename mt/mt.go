@@ -125,7 +125,7 @@ func (t *Terminal) reconcile() {
 		t.update(false)
 	default:
 		if t.movedCell {
-			t.sendNull()
+			t.sendEmpty()
 		}
 		t.activateWanted()
 		t.flushHeld()

@@ -19,6 +19,9 @@ const (
 	// overlap is how long a terminal still hears a cell that it has left. The model makes before
 	// it breaks, so frames that were queued there are not lost.
 	overlap = time.Minute
+	// repeatTime is how long a frame like an earlier one is taken for a copy of it. An SGSN that has
+	// no record of us sends the same frame each time that it tells us so.
+	repeatTime = 3 * time.Second
 )
 
 // radio is the terminal's layers up to LLC.
@@ -37,7 +40,8 @@ type radio struct {
 	link               llc.Link
 	tlli               gsm.TLLI
 	oldTLLIs           [2]gsm.TLLI // newest first
-	lastFrame          node.Time
+	lastFrame          node.Time   // sent
+	lastNews           node.Time   // received, and no repeat
 	bytesUp, bytesDown uint64
 
 	frameOut, burstOut []byte
@@ -149,7 +153,14 @@ func (t *Terminal) handleFrame(tlli gsm.TLLI, raw []byte) {
 		t.env.Malformed(err)
 		return
 	}
-	switch news, answer, err := t.link.Receive(&f, raw); {
+	if t.env.Now().Sub(t.lastNews) > repeatTime {
+		t.link.Forget()
+	}
+	news, answer, err := t.link.Receive(&f, raw)
+	if news {
+		t.lastNews = t.env.Now()
+	}
+	switch {
 	case err != nil:
 		t.env.Malformed(err)
 	case answer != nil:
@@ -174,8 +185,9 @@ func (t *Terminal) transmit(sapi llc.SAPI, info []byte) {
 	t.sendFrame(t.frameOut)
 }
 
-// sendNull is a cell update, or the answer to a page (TS 44.064 §6.4.1.7).
-func (t *Terminal) sendNull() { t.sendFrame((&llc.Frame{SAPI: llc.GMM, Kind: llc.NULL}).Append(nil)) }
+// sendEmpty is a cell update, or the answer to a page: a UI frame with no information. Unlike a NULL
+// frame it needs no agreement with the network.
+func (t *Terminal) sendEmpty() { t.transmit(llc.GMM, nil) }
 
 func (t *Terminal) sendFrame(frame []byte) {
 	t.lastFrame, t.movedCell = t.env.Now(), false

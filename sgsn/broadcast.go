@@ -26,7 +26,7 @@ type broadcast struct {
 	teid   gtp.TEID
 	source gtp.TEID
 	tmgi   []byte
-	areas  []byte // as the element has them: a count less one, then the codes
+	areas  []byte // two bytes a code
 
 	starting []*link // the BSSs that have yet to answer
 	retry    node.Timer
@@ -37,7 +37,7 @@ type broadcast struct {
 }
 
 func (b *broadcast) covers(c *cell) bool {
-	for code := range slices.Chunk(b.areas[1:], 2) {
+	for code := range slices.Chunk(b.areas, 2) {
 		if id := binary.BigEndian.Uint16(code); id == 0 || id == c.id.ID {
 			return c.inService()
 		}
@@ -54,9 +54,10 @@ func (s *SGSN) startBroadcast(in *gtp.Incoming) {
 		s.gn.Refuse(in, gtp.NoResources)
 		return
 	}
+	areas := in.Get(gtp.TagMBMSServiceArea) // a count less one, then the codes
 	b := &broadcast{
 		teid: s.newTEID(), source: in.Tunnel(gtp.TagTEIDControl), link: llc.Link{SGSN: true},
-		tmgi: slices.Clone(in.Get(gtp.TagTMGI)), areas: slices.Clone(in.Get(gtp.TagMBMSServiceArea)),
+		tmgi: slices.Clone(in.Get(gtp.TagTMGI)), areas: slices.Clone(areas[1 : 3+2*int(areas[0])]),
 	}
 	s.broadcasts[b.teid] = b
 	origin := in.Origin
@@ -87,19 +88,23 @@ func (s *SGSN) linksOf(b *broadcast) (links []*link) {
 }
 
 // startAt starts a session at some BSSs. The source is answered when all have answered or been given up.
+//
+// The two lists of areas and the duration are empty, because Wireshark 4.0 loses its place after a
+// value in any of them. The BSS needs none: each frame comes to it on its cell's BVC.
 func (s *SGSN) startAt(b *broadcast, links []*link) {
-	const everyRoutingArea, broadcastService, unlimited = 0xf0, 0, 0
+	const broadcastService = 0
 	b.starting = append(b.starting, links...)
 	s.env.Repeat(&b.retry, sessionInterval, 3, func() {
 		for _, l := range b.starting {
 			s.sendGb(l, bssgp.Signalling, bssgp.New(bssgp.SessionStart,
 				bssgp.TMGI.Of(b.tmgi),
 				bssgp.AggregateQoS.Of(nas.BestEffort()),
-				bssgp.ServiceAreas.Of(b.areas),
-				bssgp.MBMSAreaList.Uint(everyRoutingArea),
-				bssgp.SessionDuration.Of([]byte{0, 0, unlimited}),
+				bssgp.ServiceAreas.Of([]byte{}),
+				bssgp.MBMSAreaList.Of([]byte{}),
+				bssgp.SessionDuration.Of([]byte{}),
 				bssgp.SessionInfo.Uint(broadcastService),
-				bssgp.TimeToData.Uint(0)))
+				bssgp.TimeToData.Uint(0),
+				bssgp.Repetition.Uint(0)))
 		}
 	}, func() { b.stillStarting(nil) })
 	b.stillStarting(b.starting)

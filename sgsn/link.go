@@ -22,7 +22,7 @@ func (s *SGSN) handleFrame(c *cell, tlli gsm.TLLI, raw []byte) {
 		return
 	}
 	ms := s.find(tlli)
-	signalling := f.Kind == llc.UI && f.SAPI == llc.GMM
+	signalling := f.Kind == llc.UI && f.SAPI == llc.GMM && len(f.Info) > 0
 	// A terminal uses a foreign TLLI to attach or to change its routeing area, perhaps with a
 	// P-TMSI of another SGSN. Until its request says which, it is a stranger to any record.
 	if ms == nil || signalling && (ms.phase == departed || ms.arrivedAs != tlli && ms.ptmsi.Local() != tlli) {

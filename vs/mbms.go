@@ -85,7 +85,7 @@ func (v *VS) startSession(a area) *session {
 		gtp.QoS(2, nas.BestEffort()),
 		gtp.TagCommonFlags.Uint(broadcastService),
 		gtp.TagTMGI.Of(append([]byte{1, byte(a.cell >> 8), byte(a.cell)}, v.config.PLMN[:]...)),
-		gtp.TagMBMSServiceArea.Of([]byte{0, byte(a.cell >> 8), byte(a.cell)}),
+		gtp.TagMBMSServiceArea.Of([]byte{0, byte(a.cell >> 8), byte(a.cell), 0, 0, 0}), // Wireshark 4.0 cuts off three bytes
 		gtp.TagMBMSRadio.Uint(only2G),
 		gtp.TagMBMSDuration.Uint(0), // always on
 		gtp.TagMBMSTimeToData.Uint(0),

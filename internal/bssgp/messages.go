@@ -37,13 +37,14 @@ var (
 	Octets           = table.Define(0x25, "Number of Octets Affected", 3, ie.Decimal)
 	AggregateQoS     = table.Define(0x3a, "Aggregate BSS QoS Profile", 3, nil)
 	TMGI             = table.Define(0x5c, "TMGI", 3, nil)
-	SessionDuration  = table.Define(0x5e, "MBMS Session Duration", 1, nil)
-	ServiceAreas     = table.Define(0x5f, "MBMS Service Area Identity List", 1, nil)
+	SessionDuration  = table.Define(0x5e, "MBMS Session Duration", 0, nil)
+	ServiceAreas     = table.Define(0x5f, "MBMS Service Area Identity List", 0, nil)
 	MBMSResponse     = table.Define(0x60, "MBMS Response", 1, ie.Decimal)
-	MBMSAreaList     = table.Define(0x61, "MBMS Routing Area List", 1, nil)
+	MBMSAreaList     = table.Define(0x61, "MBMS Routing Area List", 0, nil)
 	SessionInfo      = table.Define(0x62, "MBMS Session Information", 1, nil)
 	StopCause        = table.Define(0x63, "MBMS Stop Cause", 1, ie.Decimal)
 	TimeToData       = table.Define(0x71, "Time to MBMS Data Transfer", 1, ie.Decimal)
+	Repetition       = table.Define(0x72, "MBMS Session Repetition Number", 1, ie.Decimal)
 )
 
 // The PDUs of §10.

@@ -1,8 +1,10 @@
 package cacheproto
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"slices"
 	"time"
 
@@ -13,7 +15,8 @@ import (
 const (
 	// MaxDatagram fills three LLC frames, with its IP and UDP headers.
 	MaxDatagram = 1460
-	pieceSize   = MaxDatagram - 10
+	maxBody     = MaxDatagram - crc32.Size
+	pieceSize   = maxBody - 10
 	maxPieces   = 1024
 	// MaxMessage is the longest message.
 	MaxMessage = maxPieces * pieceSize
@@ -50,23 +53,47 @@ type transfer struct {
 	timer   node.Timer
 }
 
+// maxUnsealed is the longest datagram that fits the smallest LLC frame. SNDCP numbers packets from 0
+// in each context and at each SGSN, so it can join segments of two longer ones. These end in a CRC-32.
+const maxUnsealed = 100
+
+func seal(body []byte) []byte {
+	if len(body) <= maxUnsealed {
+		return body
+	}
+	return varint.AppendFixed(slices.Clip(body), crc32.ChecksumIEEE(body))
+}
+
+// Unseal checks a datagram, and returns it without its CRC.
+func Unseal(datagram []byte) ([]byte, error) {
+	switch end := len(datagram) - crc32.Size; {
+	case len(datagram) == 0:
+		return nil, errors.New("cache: empty datagram")
+	case len(datagram) <= maxUnsealed:
+		return datagram, nil
+	case crc32.ChecksumIEEE(datagram[:end]) == binary.BigEndian.Uint32(datagram[end:]):
+		return datagram[:end], nil
+	}
+	return nil, errors.New("cache: the datagram's CRC is wrong")
+}
+
 // Split cuts a message into datagrams. A broadcast sends them all, and repairs nothing.
 func Split(number uint16, message []byte) (datagrams [][]byte) {
-	if len(message) <= MaxDatagram {
-		return [][]byte{message}
+	if len(message) <= maxBody {
+		return [][]byte{seal(message)}
 	}
 	count := (len(message) + pieceSize - 1) / pieceSize
 	for data := range slices.Chunk(message, pieceSize) {
 		head := varint.Append([]byte{byte(Piece)}, uint64(number), uint64(len(datagrams)), uint64(count))
-		datagrams = append(datagrams, append(head, data...))
+		datagrams = append(datagrams, seal(append(head, data...)))
 	}
 	return datagrams
 }
 
 // Send sends a message, which may be lost.
 func (c *Carrier) Send(message []byte) {
-	if len(message) <= MaxDatagram {
-		c.Emit(message)
+	if len(message) <= maxBody {
+		c.Emit(seal(message))
 		return
 	}
 	if c.next == 0 {
@@ -122,8 +149,9 @@ func (c *Carrier) Receiving() bool { return len(c.incoming) > 0 }
 // Receive takes a datagram, and returns the message that it is or completes, or nil.
 // With repair false, for a broadcast, it never asks for a piece.
 func (c *Carrier) Receive(datagram []byte, repair bool) ([]byte, error) {
-	if len(datagram) == 0 {
-		return nil, errors.New("cache: empty datagram")
+	datagram, err := Unseal(datagram)
+	if err != nil {
+		return nil, err
 	}
 	kind := Kind(datagram[0])
 	if kind != Piece && kind != More {

@@ -45,9 +45,6 @@ type Database struct {
 	writes  map[scheme.ID]*write
 	queued  int // bytes of the values that wait
 	poll    node.Timer
-
-	// Reads counts the items read for the validation server.
-	Reads uint64
 }
 
 // New returns a database node.
@@ -109,7 +106,7 @@ func (d *Database) handle(c *dblink.Conn, m *dblink.Message) {
 func (d *Database) fetch(c *dblink.Conn, m *dblink.Message, fromServer bool) {
 	item, err := d.config.Store.Item(m.ID)
 	if err == nil && fromServer {
-		d.Reads++
+		d.env.Count("read", "for the VS")
 		err = d.lend(item)
 	}
 	if err != nil {

@@ -22,6 +22,8 @@ type Fault struct {
 const (
 	// ReorderDelay is the longest that reordering holds a packet back.
 	ReorderDelay = 500 * time.Millisecond
+	// DialTimeout is how long a TCP connection may take to open.
+	DialTimeout = 5 * time.Second
 	// StreamRetry is what a loss costs a TCP stream: the time until the segment is sent again.
 	StreamRetry = 200 * time.Millisecond
 )

@@ -176,12 +176,12 @@ type Totals struct{ RadioUp, RadioDown, DatabaseReads uint64 }
 // Totals returns the sums so far.
 func (n *Network) Totals() (t Totals) {
 	for _, m := range n.lives {
-		m.Inspect(func(*node.Env) {
+		m.Inspect(func(env *node.Env) {
 			switch v := m.Node.(type) {
 			case *bss.BSS:
 				t.RadioUp, t.RadioDown = t.RadioUp+v.Bytes.Up, t.RadioDown+v.Bytes.Down
 			case *database.Database:
-				t.DatabaseReads += v.Reads
+				t.DatabaseReads += env.Counts()[node.Event{Kind: "read", Outcome: "for the VS"}]
 			}
 		})
 	}

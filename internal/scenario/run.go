@@ -29,7 +29,7 @@ type Options struct {
 	// Report, if not nil, gets each step as it ends.
 	Report func(*Step, stage.Outcome, time.Duration)
 	// Patient is for runs in which packets are lost on purpose. Looks wait for minutes, a ping or
-	// a read that fails is tried twice more, and neither times nor counts are checked.
+	// a read that fails is tried again, and neither times nor counts are checked.
 	Patient bool
 }
 

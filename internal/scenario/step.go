@@ -79,7 +79,7 @@ func (r *Run) perform(i int, done func(error)) {
 		switch tries++; {
 		case ended || r.commands == nil:
 		case err != nil && c.Looks && took+interval <= patience && (expect.Value == nil || o.Value != *expect.Value),
-			err != nil && r.Patient && o.Err != nil && tries < 3 && (c.Verb == "ping" || c.Verb == "get"):
+			err != nil && r.Patient && o.Err != nil && tries < 10 && (c.Verb == "ping" || c.Verb == "get"):
 			r.Driver.After(interval, func() { c.Run(answered) })
 		default:
 			if ended = true; r.Report != nil {

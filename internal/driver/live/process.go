@@ -92,11 +92,17 @@ func (p *process) runHeld() {
 
 func (p *process) Inspect(f func(*node.Env)) {
 	p.mu.Lock()
-	defer p.mu.Unlock()
-	f(p.env)
+	p.runHeld() // which brings its clock up to date
+	p.locked(func() { f(p.env) })
 }
 
-func (p *process) Pause() { p.Inspect(func(*node.Env) { p.paused = true }) }
+func (p *process) locked(f func()) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	f()
+}
+
+func (p *process) Pause() { p.locked(func() { p.paused = true }) }
 
 func (p *process) Resume() {
 	p.mu.Lock()
@@ -124,7 +130,7 @@ func (p *process) die() {
 }
 
 func (p *process) Kill() {
-	p.Inspect(func(*node.Env) { p.die() })
+	p.locked(p.die)
 	p.readers.Wait() // the ports are free once nobody reads them
 	p.driver.mu.Lock()
 	defer p.driver.mu.Unlock()

@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	dialTimeout = 5 * time.Second
+
 	// linger is how long a closed stream tries to deliver what was written.
 	linger = 2 * time.Second
 	// maxOpen bounds a node's sockets and connections. Beyond it, a new connection is closed at once.
@@ -63,7 +63,7 @@ func (p *process) Dial(from netip.Addr, to netip.AddrPort, h node.StreamHandler)
 	s := p.newStream()
 	s.handler = h
 	go func() {
-		dialer := net.Dialer{Timeout: dialTimeout}
+		dialer := net.Dialer{Timeout: driver.DialTimeout}
 		if from.IsValid() {
 			dialer.LocalAddr = &net.TCPAddr{IP: from.AsSlice()}
 		}

@@ -69,7 +69,12 @@ func (p *process) Do(f func(*node.Env)) {
 	}
 }
 
-func (p *process) Inspect(f func(*node.Env)) { f(p.env) }
+func (p *process) Inspect(f func(*node.Env)) {
+	if p.enter() { // which brings its clock up to date
+		p.leave()
+	}
+	f(p.env)
+}
 
 func (p *process) Pause() { p.paused = true }
 

@@ -28,11 +28,11 @@ type listener struct {
 
 // A stream is one end of a TCP connection. Faults delay its segments but keep their order.
 type stream struct {
-	owner         *process
-	local, remote netip.AddrPort
-	handler       node.StreamHandler
-	peer          *stream
-	closed        bool
+	owner          *process
+	local, remote  netip.AddrPort
+	handler        node.StreamHandler
+	peer           *stream
+	opened, closed bool
 
 	unsent    []func() // what each segment does on arrival
 	backlog   int
@@ -61,6 +61,11 @@ func (p *process) Dial(from netip.Addr, to netip.AddrPort, h node.StreamHandler)
 	local, err := d.freePort(from)
 	client := p.newStream(local, to)
 	client.handler = h
+	d.After(driver.DialTimeout, func() {
+		if !client.opened {
+			client.end(errTimeout)
+		}
+	})
 	client.send(func() {
 		l := d.listeners[to]
 		if l == nil || err != nil {
@@ -72,7 +77,10 @@ func (p *process) Dial(from netip.Addr, to netip.AddrPort, h node.StreamHandler)
 		}
 		server := l.owner.newStream(to, local)
 		client.peer, server.peer = server, client
-		server.send(func() { client.notify(h.Opened) })
+		server.send(func() {
+			client.opened = true
+			client.notify(h.Opened)
+		})
 		server.notify(func() {
 			server.handler = l.accept(server)
 			if !server.closed {
@@ -113,7 +121,9 @@ func (s *stream) Write(data []byte) {
 	}
 	data = slices.Clone(data)
 	s.send(func() {
-		if s.peer != nil {
+		if s.peer != nil && s.peer.stalled >= patience { // it gave up unheard, and answers with a reset
+			s.end(errTimeout)
+		} else if s.peer != nil {
 			s.peer.notify(func() {
 				s.backlog -= len(data)
 				s.peer.handler.Received(data)

@@ -1,0 +1,97 @@
+package testkit
+
+import (
+	"bytes"
+	"os"
+	"os/exec"
+	"regexp"
+	"runtime"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+)
+
+const insideVariable = "PLMN_TEST_NAMESPACE"
+
+// Isolated runs a test again in a network namespace of its own, where the default addresses are
+// free and TUN devices are harmless. It reports whether this is that second run; the first must then return.
+func Isolated(t *testing.T) bool {
+	t.Helper()
+	if os.Getenv(insideVariable) == t.Name() {
+		Output(t, "sh", "-c", "ip link set lo up && mkdir -p /run/netns && mount -t tmpfs none /run/netns")
+		return true
+	}
+	if runtime.GOOS != "linux" || os.Geteuid() != 0 {
+		Skip(t, "a network namespace needs root on Linux")
+	}
+	if Need(t, "unshare", "ip"); exec.CommandContext(t.Context(), "unshare", "--net", "--mount", "true").Run() != nil {
+		Skip(t, "this system does not allow a network namespace")
+	}
+	t.Parallel()
+	pattern := "^" + strings.ReplaceAll(regexp.QuoteMeta(t.Name()), "/", "$/^") + "$"
+	c := exec.CommandContext(t.Context(), "unshare", "--net", "--mount", os.Args[0], "-test.v", "-test.timeout=3m", "-test.run="+pattern)
+	c.Env = append(os.Environ(), insideVariable+"="+t.Name())
+	out, err := c.CombinedOutput()
+	require.NoError(t, err, "%s", out)
+	if bytes.Contains(out, []byte("--- SKIP")) {
+		Skip(t, string(out))
+	}
+	require.Contains(t, string(out), "--- PASS: "+t.Name())
+	t.Logf("%s", out)
+	return false
+}
+
+// Background starts a program in a folder of its own, and kills it when the test ends. A test that fails shows its output.
+func Background(tb testing.TB, program string, args ...string) *os.Process {
+	tb.Helper()
+	Need(tb, program)
+	var log bytes.Buffer
+	c := exec.CommandContext(tb.Context(), program, args...)
+	c.Dir, c.Stdout, c.Stderr, c.WaitDelay = tb.TempDir(), &log, &log, time.Second
+	require.NoError(tb, c.Start())
+	tb.Cleanup(func() {
+		if _ = c.Wait(); tb.Failed() {
+			tb.Logf("%s:\n%s", program, &log)
+		}
+	})
+	return c.Process
+}
+
+// AwaitListener waits until some program has bound an address.
+func AwaitListener(tb testing.TB, address string) {
+	tb.Helper()
+	for range 200 {
+		if strings.Contains(Output(tb, "ss", "-Hlntu"), address) {
+			return
+		}
+		time.Sleep(50 * time.Millisecond)
+	}
+	tb.Fatal("nothing listens on " + address)
+}
+
+// OsmoHLRDatabase makes a database of osmo-hlr with the test subscribers.
+func OsmoHLRDatabase(tb testing.TB) string {
+	tb.Helper()
+	path := tb.TempDir() + "/hlr.db"
+	Output(tb, "osmo-hlr-db-tool", "-l", path, "create")
+	Output(tb, "sqlite3", path, ".read "+Data("osmocom/subscribers.sql"))
+	return path
+}
+
+// Osmocom starts the real hlr, ggsn or sgsn on the addresses of the default network. The test must be [Isolated].
+func Osmocom(tb testing.TB, nodes ...string) {
+	tb.Helper()
+	for _, name := range nodes {
+		args := []string{"-c", Data("osmocom/osmo-" + name + ".cfg")}
+		if name == "hlr" {
+			args = append(args, "-l", OsmoHLRDatabase(tb))
+		}
+		Background(tb, "osmo-"+name, args...)
+		AwaitListener(tb, map[string]string{"hlr": "127.0.0.3:4222", "ggsn": "127.0.0.2:2123", "sgsn": "127.0.1.1:2157"}[name])
+		if name == "sgsn" { // it connects to its HLR on a timer of one second
+			time.Sleep(1500 * time.Millisecond)
+		}
+	}
+}
