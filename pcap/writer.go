@@ -1,4 +1,7 @@
-// Package pcap writes and reads captures of a PLMN.
+// Package pcap writes and reads captures.
+//
+// A [Writer] makes a capture of the traffic that a driver sees. A [Reader] takes anybody's capture
+// apart as far as UDP and TCP, in memory that does not grow with the file.
 package pcap
 
 import (
@@ -9,10 +12,11 @@ import (
 	"sync"
 	"time"
 
-	"github.com/plmn/plmn/internal/inet"
 	"github.com/google/gopacket"
 	"github.com/google/gopacket/layers"
 	"github.com/google/gopacket/pcapgo"
+
+	"github.com/plmn/plmn/internal/inet"
 )
 
 const snapLength = 262144

@@ -81,7 +81,7 @@ func newApp() *cli.App {
 }
 
 func commands() []*cli.Command {
-	return []*cli.Command{runCommand(), upCommand(), mtCommand(), dbCommand()}
+	return []*cli.Command{runCommand(), upCommand(), mtCommand(), dbCommand(), traceCommand(), replayCommand()}
 }
 
 // release is set by the linker when an archive is built.

@@ -30,15 +30,8 @@ func up(c *cli.Context, s *session, st *stage.Stage) error {
 	if err != nil {
 		return usage(err)
 	}
-	started := st.Await(context.WithoutCancel(c.Context), func(done func(stage.Outcome)) {
-		if err := st.Start(c.Args().Slice()...); err != nil {
-			done(stage.Outcome{Err: err})
-			return
-		}
-		st.WhenReady(func(err error) { done(stage.Outcome{Err: err}) })
-	})
-	if started.Err != nil {
-		return started.Err
+	if err := st.Up(context.WithoutCancel(c.Context), c.Args().Slice()...); err != nil {
+		return err
 	}
 	var parts []string
 	for _, h := range hosts {

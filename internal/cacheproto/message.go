@@ -44,6 +44,9 @@ var kindNames = map[Kind]string{
 	Release: "Release", Released: "Released", Piece: "Piece", More: "More",
 }
 
+// Known reports whether k is a kind of this version.
+func (k Kind) Known() bool { return kindNames[k] != "" }
+
 func (k Kind) String() string {
 	if name, ok := kindNames[k]; ok {
 		return name

@@ -45,6 +45,7 @@ steps:
   - mt1 get 9
   - {do: vs holders 7, expect: mt2 mt3}
 
-  - say: mt2 roams to the other SGSN, and keeps its address
-    do: mt2 move 4
+  - say: mt3 roams to the other SGSN, and keeps its address and its cache
+    do: mt3 move 2
+  - {do: mt3 get 8, expect: {source: mt}}
   - {do: mt2 get 7, expect: {value: sun, source: vs}}

@@ -69,7 +69,7 @@ func (o Outcome) Answer(verb string) Answer {
 	return a
 }
 
-// Await runs an action as the conductor, and waits for its outcome. It is the one method for use from outside.
+// Await runs an action as the conductor, and waits for its outcome. It is for use from outside, as are Up and Do.
 func (s *Stage) Await(ctx context.Context, run func(done func(Outcome))) Outcome {
 	outcome := make(chan Outcome, 1)
 	err := s.Driver.Await(ctx, func(done func()) {
@@ -82,6 +82,28 @@ func (s *Stage) Await(ctx context.Context, run func(done func(Outcome))) Outcome
 		return Outcome{Err: err}
 	}
 	return <-outcome
+}
+
+// Up starts the named nodes, or all, and waits until they are in service.
+func (s *Stage) Up(ctx context.Context, names ...string) error {
+	return s.Await(ctx, func(done func(Outcome)) {
+		if err := s.Start(names...); err != nil {
+			done(Outcome{Err: err})
+			return
+		}
+		s.WhenReady(func(err error) { done(Outcome{Err: err}) })
+	}).Err
+}
+
+// Do runs a command, and waits for its outcome.
+func (s *Stage) Do(ctx context.Context, line string) Outcome {
+	return s.Await(ctx, func(done func(Outcome)) {
+		if c, err := s.Parse(line); err != nil {
+			done(Outcome{Err: err})
+		} else {
+			c.Run(done)
+		}
+	})
 }
 
 // finish records a read or a write. It counts one that finds no item as answered.

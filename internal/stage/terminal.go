@@ -100,6 +100,15 @@ func (s *Stage) Add(spec Spec) ([]*Terminal, error) {
 	return group, nil
 }
 
+// Join adds terminals, and switches them on.
+func (s *Stage) Join(spec Spec) ([]*Terminal, error) {
+	group, err := s.Add(spec)
+	for i := 0; err == nil && i < len(group); i++ {
+		err = group[i].SwitchOn()
+	}
+	return group, err
+}
+
 func (s *Stage) checkName(name string) error {
 	if !validName.MatchString(name) {
 		return fmt.Errorf("terminal name %.64q: need up to 40 letters, digits, dots or hyphens", name)

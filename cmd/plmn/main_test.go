@@ -1,0 +1,95 @@
+package main
+
+import (
+	"encoding/json"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/plmn/plmn/internal/scenario"
+	"github.com/plmn/plmn/internal/testkit"
+)
+
+func TestTsharkDecodesTheDemoOnBothClocks(t *testing.T) {
+	for _, clock := range []string{"real", "virtual"} {
+		t.Run(clock, func(t *testing.T) {
+			t.Parallel()
+			demo := testkit.File(t, "demo.yaml", strings.Replace(scenario.Demo, "network:\n  radio: {slots: 4, coding: 2, latency: 80ms}",
+				"network: {radio: {slots: 4, coding: 2, latency: 80ms}, "+addresses()+"}", 1))
+			capture, ops := filepath.Join(t.TempDir(), "demo.pcap"), filepath.Join(t.TempDir(), "history")
+			var result map[string]json.RawMessage
+			require.NoError(t, json.Unmarshal([]byte(succeed(t, "run", demo, "--clock", clock, "--pcap", capture, "--history", ops, "--json")), &result))
+			for field, want := range map[string]string{"attaches": "4", "reads": "12", "mt_hits": "3", "vs_hits": "6", "db_reads": "3", "writes": "1", "stale_reads": "0"} {
+				assert.Equal(t, want, string(result[field]), field)
+			}
+			recorded, err := os.ReadFile(ops)
+			require.NoError(t, err)
+			require.Equal(t, 13, strings.Count(string(recorded), `"start_ns"`))
+
+			testkit.RequireClean(t, capture)
+			listing := testkit.Tshark(t, capture)
+			for _, name := range []string{"Attach Accept", "UpdateLocation Result", "Create PDP context response", "GTP <ICMP>", "SGSN context acknowledge"} {
+				assert.Contains(t, listing, name)
+			}
+			assert.Equal(t, 5, strings.Count(listing, "Note MS GPRS present request"), "four attaches and a move, each packet once")
+			assert.NotContains(t, testkit.Tshark(t, capture, "-O", "llcgprs"), "incorrect", "an FCS")
+		})
+	}
+}
+
+func TestAWriteInvalidatesOtherProcesses(t *testing.T) {
+	s := newSite(t)
+	capture := filepath.Join(t.TempDir(), "up.pcap")
+	network := s.up("--pcap", capture)
+	s.put("7", "rain <b>\n\"'); --")
+	a, b := s.terminal(1), s.terminal(2, "--cell", "3")
+	require.Equal(t, "rain <b>\n\"'); -- db", a.do("get 7"))
+	require.Equal(t, "rain <b>\n\"'); -- vs", b.do("get 7"))
+	s.put("7", "sun")
+	require.Equal(t, "(7)", a.do("cache"))
+	require.Equal(t, "sun vs", b.do("get 7"))
+	require.Equal(t, "sun mt", b.do("get 7"))
+	require.Equal(t, "no such item", b.try("get 8").Error)
+	require.Contains(t, b.try("gte 7").Error, `the nearest is "get"`)
+	require.Equal(t, "sun\n", succeed(t, "db", "get", "7", "--config", s.config))
+
+	status, _, complaint := call(t, "", "up", "ggsn", "--config", s.config, "--state", t.TempDir())
+	require.Equal(t, statusFailed, status)
+	require.Contains(t, complaint, "is in use: stop the plmn")
+
+	require.Zero(t, network.stop(os.Interrupt))
+	testkit.RequireClean(t, capture)
+}
+
+func TestWrongCallsExitWith2AndNameTheCause(t *testing.T) {
+	for args, want := range map[string]string{
+		"rnu":                   `the nearest is "run"`,
+		"run --clok real":       `the nearest is "--clock"`,
+		"run --clock fast":      "unknown clock",
+		"run --scheme vs-papr":  `the nearest is "vs-paper"`,
+		"run nowhere.yaml":      "nowhere.yaml",
+		"run --lease 5":         "need a duration with its unit",
+		"up sgsn9":              "unknown node",
+		"up --pool 10.0.0.0/31": "from /8 to /30",
+		"mt":                    "--imsi is required",
+		"mt --imsi 1.01E+12":    "need 6 to 15 digits",
+		"db put 7":              "db put ID VALUE",
+		"db get 4294967296":     "from 0 to 4294967295",
+		"db get -1":             "from 0 to 4294967295",
+	} {
+		status, stdout, stderr := call(t, "", strings.Fields(args)...)
+		assert.Equal(t, statusUsage, status, args)
+		assert.Empty(t, stdout, args)
+		assert.Contains(t, stderr, want)
+	}
+}
+
+func TestAFailedExpectationExitsWith1(t *testing.T) {
+	status, _, stderr := call(t, "", "run", "--clock", "virtual", testkit.File(t, "x.yaml", "terminals: [a]\nsteps: [a attach, a get 1]"))
+	require.Equal(t, statusFailed, status)
+	require.Contains(t, stderr, "step 2 (a get 1): no such item")
+}

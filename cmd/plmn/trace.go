@@ -1,0 +1,130 @@
+package main
+
+import (
+	"bufio"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"strconv"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/trace"
+)
+
+func traceCommand() *cli.Command {
+	return &cli.Command{
+		Name: "trace", Usage: "show a capture as a ladder diagram", ArgsUsage: "FILE",
+		Description: "FILE is pcap or pcapng, plain or in gzip, or - for standard input.\n\n" + examples(
+			"plmn trace demo.pcap --imsi 001010000000003", "plmn trace demo.pcap --frames 100-150 --svg attach.svg", "plmn trace gn.pcapng.gz --json"),
+		Flags: []cli.Flag{
+			text("imsi", "follow the subscriber `IMSI` through every interface"), text("frames", "show only the frames `FIRST-LAST`"),
+			text("svg", "also draw the ladder in `FILE`"), jsonFlag(),
+		},
+		Action: showTrace,
+	}
+}
+
+// withCapture opens the capture that a command's argument names.
+func withCapture(c *cli.Context, read func(io.Reader) error) error {
+	if err := wantArgs(c, 1, 1); err != nil {
+		return err
+	}
+	name, r := "standard input", c.App.Reader
+	if c.Args().First() != "-" {
+		f, err := os.Open(c.Args().First())
+		if err != nil {
+			return usage(err)
+		}
+		defer f.Close()
+		name, r = f.Name(), f
+	}
+	if err := read(r); err != nil {
+		return usage(fmt.Errorf("%s: %w", name, err))
+	}
+	return nil
+}
+
+// warnings prints the first complaints about a capture's frames, and at the end how many more there were.
+func warnings(w io.Writer) (warn func(frame int, err error), end func()) {
+	const most = 100
+	count := 0
+	return func(frame int, err error) {
+			if count++; count <= most {
+				fmt.Fprintf(w, "plmn: warning: frame %d: %v\n", frame, err)
+			}
+		}, func() {
+			if count > most {
+				fmt.Fprintf(w, "plmn: %d more warnings\n", count-most)
+			}
+		}
+}
+
+func traceFilter(c *cli.Context) (func(*trace.Message) bool, error) {
+	var imsi gsm.IMSI
+	from, to, isRange := strings.Cut(cmp.Or(c.String("frames"), "-"), "-")
+	if !isRange {
+		to = from
+	}
+	first, err1 := strconv.Atoi(cmp.Or(from, "1"))
+	last, err2 := strconv.Atoi(cmp.Or(to, strconv.Itoa(math.MaxInt)))
+	if err1 != nil || err2 != nil || first > last {
+		return nil, flagError("frames", fmt.Errorf("%q: need two frame numbers, as in 100-150", c.String("frames")))
+	}
+	return func(m *trace.Message) bool {
+		return m.Frame >= first && m.Frame <= last && (!imsi.IsValid() || m.IMSI == imsi)
+	}, setText(c, "imsi", &imsi)
+}
+
+func showTrace(c *cli.Context) error {
+	wanted, err := traceFilter(c)
+	if err != nil {
+		return err
+	}
+	out := bufio.NewWriterSize(c.App.Writer, 1<<16) // it keeps the first error for Flush
+	warn, endWarnings := warnings(c.App.ErrWriter)
+	defer endWarnings()
+	d, asJSON, asSVG := &trace.Decoder{Warn: warn}, c.Bool("json"), c.IsSet("svg")
+	var summary trace.Summary
+	var page, picture []trace.Message
+	d.Emit = func(m *trace.Message) {
+		if !wanted(m) {
+			return
+		}
+		if asSVG && len(picture) <= trace.PageSize {
+			picture = append(picture, *m)
+		}
+		if asJSON {
+			_, _ = out.Write(m.AppendJSON(out.AvailableBuffer()))
+			return
+		}
+		summary.Add(m)
+		if page = append(page, *m); len(page) == trace.PageSize {
+			_ = d.Ladder(page).WriteText(out)
+			page = page[:0]
+		}
+	}
+	if err := withCapture(c, func(r io.Reader) error { return d.Read(c.Context, r) }); err != nil && c.Context.Err() == nil {
+		return err
+	}
+	if !asJSON {
+		err = errors.Join(d.Ladder(page).WriteText(out), summary.Print(out))
+	}
+	if err = cmp.Or(err, out.Flush()); err != nil || !asSVG {
+		return err
+	}
+	if len(picture) > trace.PageSize {
+		picture = picture[:trace.PageSize]
+		fmt.Fprintf(c.App.ErrWriter, "plmn: the picture has the first %d messages: choose others with --imsi or --frames\n", len(picture))
+	}
+	f, err := os.Create(c.String("svg"))
+	if err != nil {
+		return flagError("svg", err)
+	}
+	return errors.Join(d.Ladder(picture).WriteSVG(f), f.Close())
+}

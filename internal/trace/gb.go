@@ -1,0 +1,201 @@
+package trace
+
+import (
+	"hash/maphash"
+	"net/netip"
+	"strings"
+
+	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/bssgp"
+	"github.com/plmn/plmn/internal/llc"
+	"github.com/plmn/plmn/internal/nas"
+	"github.com/plmn/plmn/internal/ns"
+	"github.com/plmn/plmn/internal/sndcp"
+	"github.com/plmn/plmn/internal/um"
+	"github.com/plmn/plmn/node"
+)
+
+func (d *Decoder) decodeUm(m *Message, b []byte) error {
+	var u um.Burst
+	if u.Decode(b) != nil { // GSMTAP of some other equipment
+		return nil
+	}
+	m.Link = Um
+	if d.castBetween(m, u.Uplink, MT, BSS); u.Kind == um.LLC {
+		return d.decodeLLC(m, u.TLLI, u.Frame, nas.Direction(!u.Uplink))
+	}
+	m.Protocol, m.Name = "RR", u.Kind.String()
+	switch {
+	case u.Kind == um.SystemInfo:
+		d.field(m, "Cell", u.Cell.String)
+	case u.Kind == um.Paging:
+		if d.field(m, "Identity", u.Paged.String); u.Paged.Kind == gsm.KindPTMSI {
+			m.who = d.phone(u.Paged.PTMSI.Local())
+		}
+		m.name(u.Paged.IMSI())
+	}
+	return nil
+}
+
+func (d *Decoder) decodeGb(m *Message, b []byte) error {
+	n, p := &d.ns, &d.bssgp
+	if err := n.Decode(b); err != nil {
+		return err
+	}
+	if m.Link = Gb; n.Type != ns.Unitdata {
+		m.Protocol, m.Name = "NS", n.Type.String()
+		d.elements(m, n.List)
+		if n.Type == ns.Reset {
+			d.cast(m, BSS, SGSN)
+		}
+		m.acknowledged(0)
+		return nil
+	}
+	err := p.Decode(n.SDU)
+	m.Protocol, m.Name = "BSSGP", p.Type.String()
+	switch {
+	case err != nil:
+		return err
+	case p.Type == bssgp.DLMBMSUnitdata:
+		return d.decodeLLC(m, um.Everyone, p.Get(bssgp.LLC), nas.Downlink)
+	case p.Type == bssgp.ULUnitdata, p.Type == bssgp.DLUnitdata:
+		d.castBetween(m, p.Type == bssgp.ULUnitdata, BSS, SGSN)
+		if p.Has(bssgp.TLLI) && d.phones.get(phoneKey(p.TLLI)) == nil { // the one before
+			d.phones.put(phoneKey(p.TLLI), d.phone(gsm.TLLI(p.Uint(bssgp.TLLI))))
+		}
+		m.who = d.phone(p.TLLI)
+		m.name(imsiIn(p.Get(bssgp.IMSI)))
+		return d.decodeLLC(m, p.TLLI, p.Get(bssgp.LLC), p.Type == bssgp.DLUnitdata)
+	case p.Has(bssgp.PTMSI):
+		m.who = d.phone(gsm.PTMSI(p.Uint(bssgp.PTMSI)).Local())
+	case p.Has(bssgp.TLLI):
+		m.who = d.phone(gsm.TLLI(p.Uint(bssgp.TLLI)))
+	}
+	m.name(imsiIn(p.Get(bssgp.IMSI)))
+	d.elements(m, p.List)
+	m.acknowledged(uint64(p.Uint(bssgp.BVCI)))
+	return nil
+}
+
+// acknowledged notes the steps that bring Gb up.
+func (m *Message) acknowledged(number uint64) {
+	name, isAck := strings.CutSuffix(m.Name, "-ACK")
+	if strings.HasSuffix(name, "RESET") || strings.HasSuffix(name, "BLOCK") {
+		if m.step = (step{procedure: name, number: number}); isAck {
+			m.step.outcome = "acknowledged"
+		}
+	}
+}
+
+func imsiIn(identity []byte) gsm.IMSI {
+	if identity == nil {
+		return gsm.IMSI{}
+	}
+	id, _ := gsm.DecodeIdentity(identity)
+	return id.IMSI()
+}
+
+// A segmentFlow is the segments of one context on one hop.
+type segmentFlow struct {
+	src, dst netip.AddrPort
+	tlli     gsm.TLLI
+	nsapi    gsm.NSAPI
+}
+
+func (d *Decoder) decodeLLC(m *Message, tlli gsm.TLLI, raw []byte, dir nas.Direction) error {
+	if tlli != um.Everyone && m.who == nil {
+		m.who = d.phone(tlli)
+	}
+	d.field(m, "TLLI", tlli.String)
+	var f llc.Frame
+	err := f.Decode(raw)
+	m.Protocol, m.Name = "LLC", "LLC "+f.Kind.String()
+	switch {
+	case err != nil:
+		m.Name = "LLC frame"
+	case f.Ciphered:
+		m.note("ciphered")
+	case f.Kind != llc.UI:
+	case len(f.Info) == 0:
+		m.note("empty, as a cell update or the answer to a page")
+	case f.SAPI == llc.GMM:
+		err = d.decodeNAS(m, f.Info, dir)
+		if m.who != nil {
+			d.phones.put(phoneKey(tlli), m.who)
+		}
+	case f.SAPI.IsUser():
+		err = d.decodeSegment(m, tlli, f.Info)
+	}
+	return err
+}
+
+func (d *Decoder) decodeSegment(m *Message, tlli gsm.TLLI, info []byte) error {
+	var s sndcp.Segment
+	if err := s.Decode(info); err != nil {
+		return err
+	}
+	key := segmentFlow{m.Src, m.Dst, phoneKey(tlli), s.NSAPI}
+	r := d.segments.get(key)
+	if r == nil {
+		r = new(sndcp.Receiver)
+		d.segments.put(key, r)
+	}
+	packet, err := r.Add(node.Time(m.Time), &s)
+	if m.Protocol, m.Name = "SNDCP", "SN-UNITDATA"; tlli == um.Everyone {
+		m.Name = "MBMS broadcast"
+	}
+	if packet != nil {
+		d.describeIP(m, packet)
+	} else if err == nil {
+		m.Name = ""
+	}
+	return err
+}
+
+// A part is the procedure that a GMM or SM message begins, or ends with an outcome.
+type part struct{ procedure, outcome string }
+
+var nasParts = map[nas.Type]part{
+	nas.AttachRequest: {"Attach", ""}, nas.AttachAccept: {"Attach", "accepted"}, nas.AttachReject: {"Attach", "rejected"},
+	nas.AuthReject:    {"Attach", "authentication rejected"},
+	nas.UpdateRequest: {"Routing Area Update", ""}, nas.UpdateAccept: {"Routing Area Update", "accepted"},
+	nas.UpdateReject:  {"Routing Area Update", "rejected"},
+	nas.DetachRequest: {"Detach", ""}, nas.DetachAccept: {"Detach", "accepted"},
+	nas.AuthRequest: {"Authentication", ""}, nas.AuthResponse: {"Authentication", "answered"}, nas.AuthFailure: {"Authentication", "refused"},
+	nas.IdentityRequest: {"Identity", ""}, nas.IdentityResponse: {"Identity", "answered"},
+	nas.ActivateRequest: {"Activate PDP Context", ""}, nas.ActivateAccept: {"Activate PDP Context", "accepted"},
+	nas.ActivateReject:    {"Activate PDP Context", "rejected"},
+	nas.DeactivateRequest: {"Deactivate PDP Context", ""}, nas.DeactivateAccept: {"Deactivate PDP Context", "accepted"},
+}
+
+// Procedure returns the procedure of a GMM or SM message, if it has one, and whether the message ends it.
+func Procedure(t nas.Type) (name string, ends bool) {
+	return nasParts[t].procedure, nasParts[t].outcome != ""
+}
+
+func (d *Decoder) decodeNAS(m *Message, info []byte, dir nas.Direction) error {
+	n := &d.nas
+	err := n.Decode(info, dir)
+	if m.Protocol, m.Name = "GMM", n.Type.String(); n.Type.IsSM() {
+		m.Protocol = "SM"
+	}
+	d.elements(m, n.List)
+	m.name(imsiIn(n.Get(nas.Identity)))
+	if old, _ := gsm.DecodeIdentity(n.Get(nas.Identity)); old.Kind == gsm.KindPTMSI && m.isUnnamed() {
+		m.name(d.phone(old.PTMSI.Local()).imsi)
+	}
+	if given, _ := gsm.DecodeIdentity(n.Get(nas.PTMSI)); given.Kind == gsm.KindPTMSI && dir == nas.Downlink {
+		d.phones.put(given.PTMSI.Local(), m.who)
+	}
+	p := nasParts[n.Type]
+	m.step = step{p.procedure, uint64(n.TI.Value), p.outcome, maphash.Bytes(digestSeed, info)}
+	switch {
+	case n.Type == nas.DetachRequest && dir == nas.Uplink && n.Uint(nas.DetachType)&nas.PowerOff != 0:
+		m.step = step{} // it gets no answer
+	case p.outcome != "" && n.Has(nas.Cause):
+		m.step.outcome += ": " + nas.Cause.Of(n.Get(nas.Cause)).Text()
+	case p.outcome != "" && n.Has(nas.SessionCause):
+		m.step.outcome += ": " + nas.SessionCause.Of(n.Get(nas.SessionCause)).Text()
+	}
+	return err
+}

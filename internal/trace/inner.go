@@ -1,0 +1,65 @@
+package trace
+
+import (
+	"fmt"
+	"strconv"
+
+	"github.com/plmn/plmn/internal/cacheproto"
+	"github.com/plmn/plmn/internal/inet"
+)
+
+var protocolNames = map[byte]string{inet.ICMP: "ICMP", inet.ICMPv6: "ICMPv6", inet.TCP: "TCP", inet.UDP: "UDP"}
+
+// describeIP says what a tunnel carries. It does not look into another tunnel, so that counts once.
+func (d *Decoder) describeIP(m *Message, packet []byte) {
+	var p inet.Packet
+	if d.lastInner = packet; p.Decode(packet) != nil {
+		m.note(strconv.Itoa(len(packet)) + " bytes")
+		return
+	}
+	if u, ok := p.Datagram(); ok && (u.Dst.Port() == cacheproto.Port || u.Src.Port() == cacheproto.Port) && d.describeCache(m, u.Data) {
+		return
+	}
+	var room [128]byte
+	b := room[:0]
+	switch e, isEcho := p.Echo(); {
+	case isEcho && e.Reply:
+		b = append(b, "ping reply"...)
+	case isEcho:
+		b = append(b, "ping"...)
+	case protocolNames[p.Protocol] != "":
+		b = append(b, protocolNames[p.Protocol]...)
+	default:
+		b = strconv.AppendUint(append(b, "IP protocol "...), uint64(p.Protocol), 10)
+	}
+	b = p.Dst.AppendTo(append(p.Src.AppendTo(append(b, ' ')), " to "...))
+	m.note(string(append(strconv.AppendInt(append(b, ", "...), int64(len(packet)), 10), " bytes"...)))
+}
+
+func (d *Decoder) describeCache(m *Message, datagram []byte) bool {
+	body, err := cacheproto.Unseal(datagram)
+	if err != nil || !cacheproto.Kind(body[0]).Known() {
+		return false
+	}
+	m.note("cache " + cacheproto.Kind(body[0]).String())
+	var c cacheproto.Message
+	if c.Decode(body) != nil { // a piece, or a rival scheme's
+		return true
+	}
+	if c.Kind == cacheproto.Request {
+		d.number(m, "ID", uint64(c.ID))
+	}
+	if c.Has(cacheproto.Versioned) {
+		d.number(m, "Version", c.Version)
+	}
+	if c.Has(cacheproto.Same) {
+		m.note("unchanged")
+	}
+	if c.Lease > 0 {
+		d.field(m, "Lease", c.Lease.String)
+	}
+	if len(c.IDs) > 0 {
+		d.field(m, "IDs", func() string { return fmt.Sprint(c.IDs) })
+	}
+	return true
+}

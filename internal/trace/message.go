@@ -1,0 +1,131 @@
+// Package trace turns packets into named messages, knows whose each one is, and shows them.
+package trace
+
+import (
+	"net/netip"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/gtp"
+	"github.com/plmn/plmn/internal/ie"
+)
+
+// A Link is an interface of the network.
+type Link string
+
+// The links.
+const (
+	Um       Link = "Um"
+	Gb       Link = "Gb"
+	Gr       Link = "Gr"
+	Gn       Link = "Gn"
+	Database Link = "DB"
+)
+
+// A Message is one message, named for its innermost protocol that matters.
+type Message struct {
+	Frame    int
+	Time     time.Duration // since the first frame
+	Src, Dst netip.AddrPort
+	Link     Link
+	Protocol string
+	Name     string
+	// Detail has the fields that matter.
+	Detail string
+	IMSI   gsm.IMSI
+	// Of GTPv1:
+	Type gtp.Type
+	TEID gtp.TEID
+
+	// With [Decoder.Keep]: all fields, the message's bytes, and the IP packet that it carries or completes.
+	Fields     []Field
+	Raw, Inner []byte
+
+	who  *subscriber
+	step step
+}
+
+// A Field is an element as it is printed.
+type Field struct {
+	Name  string `json:"name"`
+	Value string `json:"value"`
+}
+
+// GTPv1 is the protocol of the messages that have a Type and a TEID.
+const GTPv1 = "GTPv1"
+
+// A step is a message's part in a procedure, if it has one.
+type step struct {
+	procedure string
+	// number tells apart the runs of a procedure between two nodes, or of one subscriber.
+	number uint64
+	// outcome is empty in a request.
+	outcome string
+	digest  uint64
+}
+
+// matters has the elements that a ladder shows.
+var matters = map[string]bool{
+	"Cause": true, "MAP Cause": true, "APN": true, "End User Address": true, "PDP Address": true, "PDP Context": true, "NSAPI": true,
+	"Identity": true, "Identity Type": true, "P-TMSI": true, "RAI": true, "Old RAI": true, "Update Type": true,
+	"BVCI": true, "NSEI": true, "Cell": true, "Cancellation Type": true, "ID": true, "IDs": true, "Version": true, "Lease": true,
+}
+
+func (d *Decoder) field(m *Message, name string, text func() string) {
+	if !d.Keep && !matters[name] {
+		return
+	}
+	value := text()
+	if d.Keep {
+		m.Fields = append(m.Fields, Field{name, value})
+	}
+	if matters[name] {
+		m.note(name + " " + value)
+	}
+}
+
+func (d *Decoder) elements(m *Message, list ie.List) {
+	for _, e := range list {
+		d.field(m, e.Name, e.Text)
+	}
+}
+
+func (d *Decoder) number(m *Message, name string, n uint64) {
+	d.field(m, name, func() string { return strconv.FormatUint(n, 10) })
+}
+
+func (m *Message) note(text string) {
+	if m.Detail != "" {
+		text = m.Detail + ", " + text
+	}
+	m.Detail = text
+}
+
+// Label returns the name with the fields that matter.
+func (m *Message) Label() string { return strings.TrimSuffix(m.Name+": "+m.Detail, ": ") }
+
+// AppendJSON appends one line. It is written out by hand because it runs for each of millions of packets.
+func (m *Message) AppendJSON(b []byte) []byte {
+	b = strconv.AppendInt(append(b, `{"frame":`...), int64(m.Frame), 10)
+	b = strconv.AppendFloat(append(b, `,"time":`...), m.Time.Seconds(), 'f', -1, 64)
+	b = m.Src.Addr().AppendTo(append(b, `,"src":"`...))
+	b = m.Dst.Addr().AppendTo(append(b, `","dst":"`...))
+	b = strconv.AppendUint(append(b, `","src_port":`...), uint64(m.Src.Port()), 10)
+	b = strconv.AppendUint(append(b, `,"dst_port":`...), uint64(m.Dst.Port()), 10)
+	b = appendText(appendText(appendText(b, "link", string(m.Link)), "protocol", m.Protocol), "name", m.Name)
+	if m.Protocol == GTPv1 {
+		b = strconv.AppendUint(append(b, `,"gtp_type":`...), uint64(m.Type), 10)
+		b = strconv.AppendUint(append(b, `,"teid":`...), uint64(m.TEID), 10)
+	}
+	return append(appendText(appendText(b, "imsi", m.IMSI.String()), "detail", m.Detail), "}\n"...)
+}
+
+// appendText leaves out an empty field. No text of a message needs an escape: none is copied from a packet unchecked.
+func appendText(b []byte, name, text string) []byte {
+	if text == "" {
+		return b
+	}
+	return append(append(append(append(append(b, `,"`...), name...), `":"`...), text...), '"')
+}

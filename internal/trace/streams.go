@@ -1,0 +1,60 @@
+package trace
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/plmn/plmn/internal/dblink"
+	"github.com/plmn/plmn/internal/gsup"
+)
+
+var ipaNames = map[byte]string{
+	gsup.Ping: "Ping", gsup.Pong: "Pong", gsup.IdentityGet: "Identity Request", gsup.Identity: "Identity Response", gsup.IdentityAck: "Identity Ack",
+}
+
+func (d *Decoder) decodeIPA(m *Message, b []byte) error {
+	f, err := gsup.DecodeFrame(b)
+	if err != nil {
+		return err
+	}
+	m.Link = Gr
+	if d.castBetween(m, m.Dst.Port() == gsup.Port, SGSN, HLR); !f.IsGSUP() {
+		if m.Protocol, m.Name = "IPA", "IPA "+ipaNames[f.Kind]; f.Stream != gsup.StreamControl || ipaNames[f.Kind] == "" {
+			m.Name = fmt.Sprintf("IPA stream 0x%02x kind 0x%02x", f.Stream, f.Kind)
+		}
+		return nil
+	}
+	g := &d.gsup
+	err = g.Decode(f.Data)
+	m.Protocol, m.Name = "GSUP", g.Type.String()
+	m.name(g.IMSI())
+	d.elements(m, g.List)
+	if procedure, ok := strings.CutSuffix(g.Type.Request().String(), " Request"); ok && g.Type != gsup.AuthFailureReport {
+		switch m.step.procedure = procedure; g.Type {
+		case g.Type.Result():
+			m.step.outcome = "accepted"
+		case g.Type.Failure():
+			m.step.outcome = "refused: " + gsup.Cause.Of(g.Get(gsup.Cause)).Text()
+		}
+	}
+	return err
+}
+
+func (d *Decoder) decodeDatabase(m *Message, b []byte) error {
+	var l dblink.Message
+	if err := l.Decode(b); err != nil {
+		return err
+	}
+	client := Writer
+	if l.Kind == dblink.Hello {
+		client = VS
+	}
+	d.castBetween(m, m.Dst.Port() == dblink.Port, client, DB)
+	if m.Link, m.Protocol, m.Name = Database, "DB", l.Kind.String(); l.Kind >= dblink.Fetch {
+		d.number(m, "ID", uint64(l.ID))
+	}
+	if l.Version != 0 {
+		d.number(m, "Version", l.Version)
+	}
+	return nil
+}

@@ -1,0 +1,120 @@
+package pcap
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"net/netip"
+	"time"
+
+	"github.com/plmn/plmn/internal/inet"
+)
+
+// A Packet is a UDP datagram, or the next bytes of a TCP stream.
+type Packet struct {
+	// Frame is the number that Wireshark gives the frame, or the last of several.
+	Frame    int
+	Time     time.Time
+	Src, Dst netip.AddrPort
+	TCP      bool
+	// Data is valid until the next call of [Reader.Next].
+	Data []byte
+	// Cut says that the end of Data was not captured, and Gap that bytes of the stream before it were not.
+	Cut, Gap bool
+}
+
+// A Reader reads pcap and pcapng, plain or in gzip. It joins IP fragments, puts TCP segments in
+// order, and passes over other protocols.
+type Reader struct {
+	// Warn gets what is wrong with a frame. The reader goes on if it can. By default nobody is told.
+	Warn func(frame int, err error)
+
+	file         *file
+	frame        int
+	start        time.Time
+	unknownLinks map[uint32]bool
+	incomplete   []*incomplete // oldest first
+	flows        map[flow]*receiver
+	earlyBytes   int
+}
+
+// NewReader recognises a capture by its content.
+func NewReader(r io.Reader) (*Reader, error) {
+	f, err := openFile(r)
+	if err != nil {
+		return nil, err
+	}
+	return &Reader{Warn: func(int, error) {}, file: f, unknownLinks: map[uint32]bool{}, flows: map[flow]*receiver{}}, nil
+}
+
+// Start returns the time of the first frame, once that has been read.
+func (r *Reader) Start() time.Time { return r.start }
+
+// Next returns the next packet, or false at the end of what can be read.
+func (r *Reader) Next() (Packet, bool) {
+	for r.file != nil {
+		r.frame++
+		f, err := r.file.next()
+		if err == nil {
+			var p Packet
+			if p, err = r.open(f); p.Data != nil {
+				return p, true
+			}
+		} else if !errors.As(err, new(badRecord)) {
+			for r.file = nil; len(r.incomplete) > 0; {
+				r.abandonOldest()
+			}
+		}
+		if err != nil && !errors.Is(err, io.EOF) {
+			r.Warn(r.frame, err)
+		}
+	}
+	return Packet{}, false
+}
+
+// open returns a packet without data if the frame completes none.
+func (r *Reader) open(f frame) (p Packet, err error) {
+	if r.start.IsZero() {
+		r.start = f.time
+	}
+	b, err := unwrap(f.link, f.data)
+	if err != nil && !r.unknownLinks[f.link] {
+		r.unknownLinks[f.link] = true
+		return p, fmt.Errorf("%w %d: its frames are passed over", err, f.link)
+	}
+	if f.cut {
+		r.Warn(r.frame, fmt.Errorf("only %d bytes were captured: the snap length is too short", len(f.data)))
+	}
+	var ip ipPacket
+	err = ip.decode(b)
+	whole := !ip.isFragment()
+	if !whole && !f.cut && err == nil {
+		whole, err = r.defragment(&ip, f.time)
+	}
+	if whole && err == nil && (ip.protocol == inet.UDP || ip.protocol == inet.TCP) {
+		p = Packet{Frame: r.frame, Time: f.time, TCP: ip.protocol == inet.TCP, Cut: f.cut}
+		err = r.openTransport(&p, &ip)
+	}
+	if f.cut { // which has been told, and is the cause of any error
+		err = nil
+	}
+	return p, err
+}
+
+func (r *Reader) openTransport(p *Packet, ip *ipPacket) error {
+	b := ip.payload
+	if len(b) < 8 {
+		return errors.New("the UDP or TCP header is cut short")
+	}
+	p.Src, p.Dst = netip.AddrPortFrom(ip.src, binary.BigEndian.Uint16(b)), netip.AddrPortFrom(ip.dst, binary.BigEndian.Uint16(b[2:]))
+	if p.TCP {
+		return r.reorder(p, b)
+	}
+	size := int(binary.BigEndian.Uint16(b[4:]))
+	if p.Cut = p.Cut && size > len(b); size < 8 || size > len(b) && !p.Cut {
+		return fmt.Errorf("the UDP header declares %d bytes, and the packet has %d", size, len(b))
+	}
+	p.Data = b[8:min(size, len(b))]
+	return nil
+}
