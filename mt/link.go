@@ -43,7 +43,7 @@ func (l *cacheLink) start(t *Terminal) {
 	l.table = scheme.NewCache(t.config.CacheSize, t.config.Disk)
 	l.unicast = cacheproto.Carrier{Env: t.env, Retry: l.Retry(), Budget: &l.budget, Emit: l.emit}
 	l.broadcast = l.unicast
-	l.client = t.config.Scheme(l)
+	l.client = t.config.Scheme.NewClient(l)
 }
 
 // Get reads an item through the cache. It fails if no answer can be trusted within the terminal's
@@ -68,7 +68,7 @@ func (t *Terminal) Get(id scheme.ID, done func(scheme.Result)) {
 	}
 	l.reads++
 	if l.client.Get(id, finish); !r.finished {
-		l.watch(&r.timer, t.env.Now(), func() { finish(scheme.Result{Err: scheme.ErrNoAnswer}) })
+		l.watch(&r.timer, t.env.Now().Add(t.config.Scheme.Wait), func() { finish(scheme.Result{Err: scheme.ErrNoAnswer}) })
 		t.backoff.Stop() // the user is waiting, so there is no sense in a pause before the next attach
 		t.reconcile()
 	}

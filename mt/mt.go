@@ -29,8 +29,8 @@ type Config struct {
 	// Contexts are activated after each attach.
 	Contexts []Context
 
-	// Scheme makes the terminal's half of the cache. It defaults to [NewTwoLevel].
-	Scheme func(scheme.Link) scheme.Client
+	// Scheme makes the terminal's half of the cache, which defaults to [NewTwoLevel].
+	Scheme scheme.Scheme
 	// CacheSize is in items, and defaults to 100.
 	CacheSize int
 	// Disk, if not nil, keeps the cache between lives.
@@ -91,8 +91,8 @@ type waiter struct {
 // New returns a terminal that is switched on but not attached.
 func New(c Config) *Terminal {
 	c.CacheSize, c.Patience = cmp.Or(c.CacheSize, 100), cmp.Or(c.Patience, 4500*time.Millisecond)
-	if c.Scheme == nil {
-		c.Scheme = NewTwoLevel
+	if c.Scheme.NewClient == nil {
+		c.Scheme.NewClient = NewTwoLevel
 	}
 	return &Terminal{config: c, usim: milenage.NewUSIM(c.K, c.OPc, milenage.SQN(c.SQN)), mobility: mobility{state: Idle}}
 }

@@ -8,6 +8,7 @@ package scheme
 
 import (
 	"errors"
+	"net/netip"
 	"time"
 
 	"github.com/plmn/plmn/gsm"
@@ -63,6 +64,8 @@ type Scheme struct {
 	// Lease is the longest that a client trusts its cache without hearing from the server, if the
 	// scheme bounds that. After a crash, writes wait so long.
 	Lease time.Duration
+	// Wait is how much longer than for the network a read may have to wait, as for a periodic report.
+	Wait time.Duration
 	// AllUpdates asks for [Server.Updated] on every write, and not only for items that were fetched.
 	AllUpdates bool
 }
@@ -101,6 +104,8 @@ type Network interface {
 	Groupcast(to []gsm.IMSI, message []byte, told func(gsm.IMSI))
 	// Broadcast sends once in every cell.
 	Broadcast(message []byte)
+	// Station returns the SGSN that serves a terminal, or the zero address if that is not known.
+	Station(gsm.IMSI) netip.Addr
 	// Fetch reads an item. Calls for one item that overlap share one read of the database. done may keep the value.
 	Fetch(id ID, done func(Item, error))
 	// Forget says that the server needs no more updates of an item until it fetches it again.

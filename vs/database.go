@@ -150,6 +150,14 @@ func (l *databaseLink) Send(to gsm.IMSI, message []byte) {
 	}
 }
 
+// Station implements [scheme.Network].
+func (l *databaseLink) Station(imsi gsm.IMSI) netip.Addr {
+	if m := l.terminals[imsi]; m != nil {
+		return m.sgsn
+	}
+	return netip.Addr{}
+}
+
 // The methods of [scheme.Clock].
 
 func (l *databaseLink) Now() node.Time       { return l.env.Now() }

@@ -81,7 +81,10 @@ func newApp() *cli.App {
 }
 
 func commands() []*cli.Command {
-	return []*cli.Command{runCommand(), upCommand(), mtCommand(), dbCommand(), traceCommand(), replayCommand()}
+	return []*cli.Command{
+		runCommand(), upCommand(), mtCommand(), dbCommand(), traceCommand(), replayCommand(), compareCommand(),
+		initCommand(), dissectorCommand(), completionCommand(),
+	}
 }
 
 // release is set by the linker when an archive is built.

@@ -37,11 +37,20 @@ const (
 	Released  Kind = 0x27
 	Piece     Kind = 0x2e
 	More      Kind = 0x2f
+
+	// Those of the rival schemes, which package rival encodes.
+	Fetch    Kind = 0x30
+	Value    Kind = 0x31
+	Probe    Kind = 0x32
+	Notice   Kind = 0x33
+	Holdings Kind = 0x34
+	Report   Kind = 0x35
 )
 
 var kindNames = map[Kind]string{
 	Request: "Request", Answer: "Answer", Invalided: "Invalided", Ack: "Ack", Uncached: "Uncached",
 	Release: "Release", Released: "Released", Piece: "Piece", More: "More",
+	Fetch: "Fetch", Value: "Value", Probe: "Probe", Notice: "Notice", Holdings: "Holdings", Report: "Report",
 }
 
 // Known reports whether k is a kind of this version.

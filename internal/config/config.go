@@ -4,6 +4,7 @@ package config
 
 import (
 	"cmp"
+	_ "embed"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -12,8 +13,14 @@ import (
 
 	"github.com/plmn/plmn/ggsn"
 	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/rival"
 	"github.com/plmn/plmn/internal/yamlfile"
 )
+
+// Starter is the text of a commented configuration file.
+//
+//go:embed starter.yaml
+var Starter string
 
 // DefaultLease is the knee of the measurement in docs/cache-protocol.md.
 const DefaultLease = 10 * time.Second
@@ -37,9 +44,10 @@ type Network struct {
 	ReadyTimer    time.Duration `yaml:"ready_timer" range:"2s 186m"`
 	PeriodicTimer time.Duration `yaml:"periodic_timer" range:"2s 186m"`
 
-	Scheme     string        `yaml:"scheme"`
-	Lease      time.Duration `yaml:"lease" range:"100ms 10m"`
-	MaxHolders int           `yaml:"max_holders" range:"1 1000000000"`
+	Scheme     string         `yaml:"scheme"`
+	Lease      time.Duration  `yaml:"lease" range:"100ms 10m"`
+	MaxHolders int            `yaml:"max_holders" range:"1 1000000000"`
+	Report     rival.Settings `yaml:"report"`
 }
 
 // A Cell is one BSS. Its number is its place in the list, from 1.
@@ -80,7 +88,7 @@ func Default() Network {
 		GGSN: loopback(0, 2), HLR: loopback(0, 3), VS: loopback(0, 4), DB: loopback(0, 5),
 		SGSNs:  []netip.Addr{loopback(1, 1), loopback(1, 2)},
 		APNs:   []APN{{Name: "internet", Pool: netip.MustParsePrefix("10.45.0.0/16")}},
-		Scheme: "vs", Lease: DefaultLease,
+		Scheme: "vs", Lease: DefaultLease, Report: rival.Defaults(),
 	}
 }
 

@@ -33,6 +33,8 @@ type Op struct {
 	Version uint64        `json:"version"`
 	CRC     uint32        `json:"crc32"` // of the value
 	Source  scheme.Source `json:"source,omitempty"`
+	// Had is the version that the terminal had when the read began, whatever its mark.
+	Had uint64 `json:"had,omitempty"`
 	// Error is set if the operation failed. A write that failed may have been made all the same, at any time since its start.
 	Error string `json:"error,omitempty"`
 }

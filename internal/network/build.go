@@ -120,7 +120,7 @@ func (n *Network) Terminal(imsi gsm.IMSI, nth int) mt.Config {
 	}
 	return mt.Config{
 		IMSI: imsi, K: milenage.TestK, OPc: milenage.TestOPc, Addr: n.ClientAddress(nth + 1), Cell: c.Cells[0].Address,
-		Contexts: []mt.Context{own}, Scheme: n.Scheme.NewClient, Patience: c.Patience(),
+		Contexts: []mt.Context{own}, Scheme: n.Scheme, Patience: c.Patience(),
 	}
 }
 

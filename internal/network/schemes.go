@@ -2,6 +2,7 @@ package network
 
 import (
 	"github.com/plmn/plmn/internal/config"
+	"github.com/plmn/plmn/internal/rival"
 	"github.com/plmn/plmn/internal/textfile"
 	"github.com/plmn/plmn/mt"
 	"github.com/plmn/plmn/scheme"
@@ -13,6 +14,7 @@ func Schemes(c *config.Network) []scheme.Scheme {
 	return []scheme.Scheme{
 		twoLevel("vs", vs.TableConfig{Lease: c.Lease, MaxHolders: c.MaxHolders}),
 		twoLevel("vs-paper", vs.TableConfig{Paper: true, MaxHolders: c.MaxHolders}),
+		rival.AS(), rival.Agent(), rival.TS(c.Report), rival.DRCI(c.Report), rival.BS(c.Report), rival.Report(c.Report), rival.None(),
 	}
 }
 

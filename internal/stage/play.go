@@ -38,18 +38,39 @@ func (s *Stage) Play(w *workload.Workload, seed uint64, done func()) {
 func (s *Stage) perform(w *workload.Workload, e workload.Event, done func(Outcome)) {
 	switch t := s.Terminals[e.Terminal]; {
 	case e.Kind == workload.Read:
-		t.Get(e.ID, done)
+		t.reading++
+		t.Get(e.ID, func(o Outcome) {
+			if t.reading--; t.reading == 0 {
+				t.fallAsleep()
+			}
+			done(o)
+		})
 	case e.Kind == workload.Write:
 		s.Fill(e.ID, w.ItemSize, done)
 	case e.Kind == workload.Move:
 		t.Move(s.Config.Cells[e.Cell-1].Address, done)
-	case e.Kind == workload.Sleep && w.Silent:
-		t.Lose(done)
-	case e.Kind == workload.Sleep:
-		t.Detach(done)
+	case e.Kind == workload.Sleep: // once its reads have ended, since nobody switches off with a question open
+		t.fallAsleep()
+		t.sleep = func() { t.Detach(done) }
+		if w.Silent {
+			t.sleep = func() { t.Lose(done) }
+		}
+		if t.reading == 0 {
+			t.fallAsleep()
+		}
 	case w.Silent:
+		t.fallAsleep()
 		t.Regain(done)
 	default:
+		t.fallAsleep()
 		t.Attach(done)
+	}
+}
+
+// fallAsleep begins a sleep that has been put off, if there is one.
+func (t *Terminal) fallAsleep() {
+	if sleep := t.sleep; sleep != nil {
+		t.sleep = nil
+		sleep()
 	}
 }

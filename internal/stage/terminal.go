@@ -71,6 +71,9 @@ type Terminal struct {
 	lives   []driver.Process
 	calls   int
 	pending map[int]func(Outcome)
+	// Of a workload:
+	reading int
+	sleep   func()
 }
 
 var validName = regexp.MustCompile(`^[\pL\pN][\pL\pN_.-]{0,39}$`)
@@ -219,6 +222,9 @@ func (t *Terminal) Get(id scheme.ID, done func(Outcome)) {
 	s := t.stage
 	op := history.Op{Client: t.Name, Kind: history.Read, ID: id, Start: s.Driver.Now()}
 	t.Call(func(m *mt.Terminal, answer func(Outcome)) {
+		if e := m.Cache().Peek(id); e != nil {
+			op.Had = e.Version
+		}
 		m.Get(id, func(r scheme.Result) {
 			answer(Outcome{Err: r.Err, Value: string(r.Value), Source: r.Source, Version: r.Version})
 		})

@@ -69,8 +69,11 @@ func (r *Reader) Set(name string, list []uint32) []uint32 {
 	return list
 }
 
+// Left returns how many bytes have not been read.
+func (r *Reader) Left() int { return len(r.Data) - r.at }
+
 // Rest reads all that is left.
-func (r *Reader) Rest() []byte { return r.Bytes("", len(r.Data)-r.at) }
+func (r *Reader) Rest() []byte { return r.Bytes("", r.Left()) }
 
 // Append appends numbers in unsigned LEB128.
 func Append(b []byte, numbers ...uint64) []byte {
