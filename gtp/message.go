@@ -22,6 +22,11 @@ func New(t Type, teid TEID, ies ...IE) *Message {
 	return &Message{Header: Header{Type: t, TEID: teid, Flags: FlagSequence}, IEs: ies}
 }
 
+// Response returns the message that answers m.
+func (m *Message) Response(teid TEID, ies ...IE) *Message {
+	return &Message{Header: Header{Type: m.Type.Answer(), TEID: teid, Flags: FlagSequence, Sequence: m.Sequence}, IEs: ies}
+}
+
 // Decode reads b into m, which then aliases it. Once m has held a message it allocates nothing.
 // Elements of unknown tags are kept. After an error, m holds what came before the fault.
 func (m *Message) Decode(b []byte) error {

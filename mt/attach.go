@@ -16,13 +16,6 @@ const (
 	nasTries    = 5
 )
 
-// What the terminal says of itself: a GPRS phone of release 99 and multislot class 10, in GSM 900, without ciphering.
-var (
-	networkCapability = []byte{0x65, 0x00}
-	radioAccess       = []byte{0x13, 0x53, 0x43, 0x2a, 0x80, 0x40, 0x00}
-	noDRX             = []byte{0, 0}
-)
-
 // mobility is the terminal's GMM state.
 type mobility struct {
 	wanted    bool
@@ -62,14 +55,7 @@ func (t *Terminal) attach() {
 	} else {
 		t.useTLLI(gsm.RandomTLLI(t.env.Rand.Uint32()))
 	}
-	t.begin(Attaching, nas.New(nas.AttachRequest,
-		nas.NetworkCapability.Of(networkCapability),
-		nas.AttachType.Uint(nas.NoKey<<4|nas.GPRSAttach),
-		nas.DRX.Of(noDRX),
-		nas.Identity.Of(id.Append(nil)),
-		nas.OldRAI.Of(oldRAI.Append(nil)),
-		nas.RadioAccess.Of(radioAccess),
-		nas.Signature.Of(t.signature)))
+	t.begin(Attaching, nas.NewAttachRequest(id, oldRAI, t.signature))
 }
 
 // begin starts a GMM procedure. If the network never answers, the terminal starts again from IDLE.

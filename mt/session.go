@@ -148,15 +148,8 @@ func (t *Terminal) activateWanted() {
 		if s.state != down || s.timer.Running() || !t.wanted {
 			continue
 		}
-		request := nas.NewSM(nas.ActivateRequest, s.ti,
-			nas.NSAPI.Uint(uint32(s.nsapi)),
-			nas.SAPI.Uint(uint32(llc.Data)),
-			nas.QoS.Of(make([]byte, 11)), // as subscribed
-			nas.Address.Of(gsm.PDPAddress{Type: s.Type, V4: s.offered.V4, V6: s.offered.V6}.Append(nil)))
-		if s.APN != "" {
-			request.List = append(request.List, nas.APN.Of(s.APN.Append(nil)))
-		}
-		request.List = append(request.List, nas.Options.Of(pco.Request(t.rai.PLMN, s.Type)))
+		address := gsm.PDPAddress{Type: s.Type, V4: s.offered.V4, V6: s.offered.V6}
+		request := nas.NewActivateRequest(s.ti, s.nsapi, address, s.APN, pco.Request(t.rai.PLMN, s.Type))
 		s.state = activating
 		t.env.Repeat(&s.timer, activateInterval, nasTries, func() { t.send(request) }, func() {
 			t.bringDown(s)

@@ -55,19 +55,7 @@ func (t *Terminal) handleCommon(m *nas.Message) {
 }
 
 func (t *Terminal) identity(kind gsm.IdentityKind) []byte {
-	// The equipment has a test allocation code, and the end of the IMSI for its serial number.
-	imsi := t.config.IMSI.String()
-	equipment := "00100000" + imsi[len(imsi)-6:]
-	id := t.config.IMSI.Identity()
-	switch kind {
-	case gsm.KindIMEI:
-		id = gsm.Identity{Kind: kind, Digits: equipment + "0"}
-	case gsm.KindIMEISV:
-		id = gsm.Identity{Kind: kind, Digits: equipment + "01"}
-	case gsm.KindPTMSI:
-		id = t.ptmsi.Identity()
-	}
-	return id.Append(nil)
+	return nas.TestIdentity(t.config.IMSI, t.ptmsi, kind)
 }
 
 func (t *Terminal) authenticate(m *nas.Message) {
@@ -75,20 +63,12 @@ func (t *Terminal) authenticate(m *nas.Message) {
 		t.giveUp(errors.New("the network asks for ciphering, and only GEA0 is supported"))
 		return
 	}
-	response := nas.New(nas.AuthResponse, nas.Reference.Uint(m.Uint(nas.Reference)>>4))
-	var extension []byte
-	if m.Has(nas.RAND) {
-		if !t.answerChallenge(m) {
-			return
-		}
-		response.List = append(response.List, nas.RES.Of(t.response[:4]))
-		extension = append(extension, t.response[4:]...)
+	switch {
+	case !m.Has(nas.RAND):
+		t.send(nas.NewAuthResponse(m, nil, t.identity(gsm.KindIMEISV)))
+	case t.answerChallenge(m):
+		t.send(nas.NewAuthResponse(m, t.response, t.identity(gsm.KindIMEISV)))
 	}
-	if m.Uint(nas.Ciphering)&nas.RequestIMEISV != 0 {
-		response.List = append(response.List, nas.IMEISV.Of(t.identity(gsm.KindIMEISV)))
-	}
-	response.List = append(response.List, nas.RESExtension.Of(extension))
-	t.send(response)
 }
 
 // answerChallenge asks the card, or tells the network why the card refuses. A repeated challenge

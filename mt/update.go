@@ -26,7 +26,7 @@ func (t *Terminal) update(periodic bool) {
 	t.begin(Updating, nas.New(nas.UpdateRequest,
 		nas.UpdateType.Uint(kind),
 		nas.OldRAI.Of(t.rai.Append(nil)),
-		nas.RadioAccess.Of(radioAccess),
+		nas.RadioAccess.Of(nas.RadioCapability()),
 		nas.Signature.Of(t.signature),
 		nas.ContextStatus.Uint(uint32(contexts))))
 }

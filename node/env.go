@@ -22,11 +22,14 @@ type Env struct {
 type Event struct{ Kind, Outcome string }
 
 // Count counts an event.
-func (e *Env) Count(kind, outcome string) {
+func (e *Env) Count(kind, outcome string) { e.Add(kind, outcome, 1) }
+
+// Add counts an event n times.
+func (e *Env) Add(kind, outcome string, n int) {
 	if e.counts == nil {
 		e.counts = map[Event]uint64{}
 	}
-	e.counts[Event{kind, outcome}]++
+	e.counts[Event{kind, outcome}] += uint64(n)
 }
 
 // Drop counts a packet that the node throws away.

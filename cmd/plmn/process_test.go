@@ -30,13 +30,13 @@ func TestMain(m *testing.M) {
 // A process is a plmn that runs beside the test.
 type process struct {
 	*exec.Cmd
-	t      *testing.T
+	t      testing.TB
 	input  io.WriteCloser
 	lines  chan string
 	stderr bytes.Buffer
 }
 
-func start(t *testing.T, args ...string) *process {
+func start(t testing.TB, args ...string) *process {
 	t.Helper()
 	p := &process{Cmd: exec.CommandContext(t.Context(), os.Args[0], args...), t: t, lines: make(chan string, 1000)}
 	p.Dir, p.Env, p.Stderr = t.TempDir(), append(os.Environ(), "PLMN_TEST_COMMAND=1", "GORACE=atexit_sleep_ms=0"), &p.stderr
@@ -120,14 +120,14 @@ func (p *process) eventually(command string) string {
 }
 
 // call runs plmn to its end in this process.
-func call(t *testing.T, stdin string, args ...string) (status int, stdout, stderr string) {
+func call(t testing.TB, stdin string, args ...string) (status int, stdout, stderr string) {
 	t.Helper()
 	var out, complaints strings.Builder
 	status = run(t.Context(), append([]string{"plmn"}, args...), strings.NewReader(stdin), &out, &complaints)
 	return status, out.String(), complaints.String()
 }
 
-func succeed(t *testing.T, args ...string) string {
+func succeed(t testing.TB, args ...string) string {
 	t.Helper()
 	status, stdout, stderr := call(t, "", args...)
 	require.Zero(t, status, "plmn %q: %s%s", args, stdout, stderr)
@@ -136,7 +136,7 @@ func succeed(t *testing.T, args ...string) string {
 
 // A site is a configuration and a state folder that several processes share.
 type site struct {
-	t             *testing.T
+	t             testing.TB
 	config, state string
 }
 
@@ -155,7 +155,7 @@ func newSite(t *testing.T) site {
 	return siteWith(t, addresses())
 }
 
-func siteWith(t *testing.T, keys string) site {
+func siteWith(t testing.TB, keys string) site {
 	t.Helper()
 	return site{t, testkit.File(t, "network.yaml", "{"+keys+"}"), t.TempDir()}
 }

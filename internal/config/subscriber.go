@@ -4,7 +4,6 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"strconv"
 	"strings"
 	"unicode"
 
@@ -81,13 +80,15 @@ func (s *Subscriber) Check() error {
 
 // NthIMSI returns the IMSI that is n after the first.
 func NthIMSI(first gsm.IMSI, n int) (gsm.IMSI, error) {
-	digits := first.String()
-	number, _ := strconv.ParseInt(digits, 10, 64)
-	nth := fmt.Sprintf("%0*d", len(digits), number+int64(n))
-	if len(nth) > len(digits) {
+	digits, carry := []byte(first.String()), n
+	for i := len(digits) - 1; i >= 0 && carry > 0; i-- {
+		carry += int(digits[i] - '0')
+		digits[i], carry = '0'+byte(carry%10), carry/10
+	}
+	if carry > 0 {
 		return gsm.IMSI{}, fmt.Errorf("%d IMSIs from %v do not fit in %d digits", n+1, first, len(digits))
 	}
-	return gsm.ParseIMSI(nth)
+	return gsm.ParseIMSI(string(digits))
 }
 
 // Records returns the subscriber as the HLR has it.

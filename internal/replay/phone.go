@@ -6,7 +6,7 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/bssgp"
-	"github.com/plmn/plmn/internal/ie"
+	"github.com/plmn/plmn/internal/handset"
 	"github.com/plmn/plmn/internal/llc"
 	"github.com/plmn/plmn/internal/milenage"
 	"github.com/plmn/plmn/internal/nas"
@@ -14,30 +14,26 @@ import (
 	"github.com/plmn/plmn/internal/trace"
 )
 
-// A phone says again what a recorded one began. SGSNs differ in what they ask on the way, so it
-// answers the live one's questions itself.
+// A phone says again what a recorded one began. SGSNs differ in what they ask on the way, so the
+// recorded answers are left out, and the handset answers the live questions.
 type phone struct {
+	handset.Phone
 	side *bssSide
-	imsi gsm.IMSI
 	card
-
-	place
-	link      llc.Link
-	tlli      gsm.TLLI
-	ptmsi     gsm.PTMSI // 0 until the live SGSN has given one
-	signature []byte
-	attached  bool
 	last      nas.Type // the GMM request that an authentication belongs to
 	addresses map[nas.TI]gsm.PDPAddress
-	senders   [16]sndcp.Sender
-	receivers [16]sndcp.Receiver
 }
 
-// A place is the cell in which a phone was last recorded.
-type place struct {
-	station *station
-	bvci    uint16
-	cell    []byte
+func (s *bssSide) newPhone(imsi gsm.IMSI) *phone {
+	ms := &phone{side: s, card: card{asked: map[uint8]gsm.APN{}}, addresses: map[nas.TI]gsm.PDPAddress{}}
+	ms.Phone = handset.Phone{IMSI: imsi, Keys: milenage.New(s.K, s.OPc), Equipment: map[gsm.IdentityKind][]byte{}, Data: s.down}
+	ms.Hear = func(m *nas.Message) {
+		if m.Type == nas.ActivateAccept {
+			ms.addresses[m.TI], _ = gsm.DecodePDPAddress(m.Get(nas.Address))
+		}
+		s.hear(ms.meaning(m))
+	}
+	return ms
 }
 
 // signalling returns the GMM or SM message in a frame, or nil.
@@ -52,27 +48,27 @@ func signalling(raw []byte, dir nas.Direction) *nas.Message {
 
 func (ms *phone) key(t nas.Type, ti nas.TI) string {
 	procedure, _ := trace.Procedure(t)
-	return fmt.Sprint(ms.imsi, procedure, ti.Value)
+	return fmt.Sprint(ms.IMSI, procedure, ti.Value)
 }
 
-func (ms *phone) play(at place, p *bssgp.PDU, packet []byte) bool {
+var requests = []nas.Type{nas.AttachRequest, nas.UpdateRequest, nas.DetachRequest, nas.ActivateRequest, nas.DeactivateRequest}
+
+func (ms *phone) play(at handset.Place, p *bssgp.PDU, packet []byte) bool {
 	var f llc.Frame
 	var segment sndcp.Segment
+	ms.Place = at
 	switch m := signalling(p.Get(bssgp.LLC), nas.Uplink); {
-	case m != nil && slices.Contains([]nas.Type{nas.AttachRequest, nas.UpdateRequest, nas.DetachRequest, nas.ActivateRequest, nas.DeactivateRequest}, m.Type):
-		ms.place = at
+	case m != nil && slices.Contains(requests, m.Type):
 		ms.request(p.TLLI, m)
-	case m != nil || !ms.attached || f.Decode(p.Get(bssgp.LLC)) != nil:
+	case m != nil || !ms.Attached || f.Decode(p.Get(bssgp.LLC)) != nil:
 		return false
 	case packet != nil && segment.Decode(f.Info) == nil:
 		if packet = ms.side.up(packet); packet == nil {
 			return false
 		}
-		ms.place = at
-		ms.senders[segment.NSAPI].Split(new([]byte), segment.NSAPI, packet, ms.link.N201(f.SAPI), func(b []byte) { ms.transmit(f.SAPI, b) })
+		ms.SendPacket(f.SAPI, segment.NSAPI, packet)
 	case len(f.Info) == 0 && (f.Kind == llc.UI || f.Kind == llc.NULL): // a cell update
-		ms.place = at
-		ms.transmit(llc.GMM, nil)
+		ms.Transmit(llc.GMM, nil)
 	default:
 		return false
 	}
@@ -85,45 +81,25 @@ func (ms *phone) request(tlli gsm.TLLI, m *nas.Message) {
 		ms.last = m.Type
 	}
 	switch recorded, derived := tlli.PTMSI(); {
-	case !derived || ms.ptmsi == 0:
-		ms.use(tlli)
+	case !derived || ms.PTMSI == 0:
+		ms.Use(tlli)
 	case recorded.Local() == tlli:
-		ms.use(ms.ptmsi.Local())
+		ms.Use(ms.PTMSI.Local())
 	default:
-		ms.use(ms.ptmsi.Foreign())
+		ms.Use(ms.PTMSI.Foreign())
 	}
 	for i, e := range m.List {
 		switch id, _ := gsm.DecodeIdentity(e.Value); {
 		case e.Def == nas.Signature:
-			m.List[i].Value = ms.signature
-		case (e.Def == nas.Identity || e.Def == nas.PTMSI) && id.Kind == gsm.KindPTMSI && ms.ptmsi != 0:
-			m.List[i].Value = ms.ptmsi.Identity().Append(nil)
+			m.List[i].Value = ms.Signature
+		case (e.Def == nas.Identity || e.Def == nas.PTMSI) && id.Kind == gsm.KindPTMSI && ms.PTMSI != 0:
+			m.List[i].Value = ms.PTMSI.Identity().Append(nil)
 		case e.Def == nas.Address && len(e.Value) > 2: // a static address is the recorded network's
 			m.List[i].Value = e.Value[:2]
 		}
 	}
-	ms.attached = ms.attached && m.Type != nas.DetachRequest
-	ms.link.Forget()
 	ms.side.ask(ms.key(m.Type, m.TI))
-	ms.send(m)
-}
-
-func (ms *phone) use(tlli gsm.TLLI) { ms.tlli, ms.side.byTLLI[tlli] = tlli, ms }
-
-func (ms *phone) send(m *nas.Message) { ms.transmit(llc.GMM, m.Append(nil, nas.Uplink)) }
-
-func (ms *phone) transmit(sapi llc.SAPI, info []byte) {
-	ms.sendFrame(ms.link.AppendUI(nil, sapi, info))
-}
-
-func (ms *phone) sendFrame(frame []byte) {
-	ms.side.sendBSSGP(ms.station, ms.bvci, &bssgp.PDU{Type: bssgp.ULUnitdata, TLLI: ms.tlli, List: ie.List{bssgp.Cell.Of(ms.cell), bssgp.LLC.Of(frame)}})
-}
-
-func (ms *phone) switchOff() {
-	if ms.attached {
-		ms.send(nas.New(nas.DetachRequest, nas.DetachType.Uint(nas.PowerOff|nas.GPRSDetach)))
-	}
+	ms.Request(m)
 }
 
 func (ms *phone) meaning(m *nas.Message) answer {
@@ -156,48 +132,4 @@ func (ms *phone) expect(frame []byte) answer {
 		a.matched = func() { ms.side.learn(address, ms.addresses[m.TI]) }
 	}
 	return a
-}
-
-func (ms *phone) receive(raw []byte) {
-	var f llc.Frame
-	var segment sndcp.Segment
-	if f.Decode(raw) != nil {
-		return
-	}
-	news, reply, _ := ms.link.Receive(&f, raw)
-	switch m := signalling(raw, nas.Downlink); {
-	case reply != nil:
-		ms.sendFrame(reply)
-	case news && m != nil:
-		ms.respond(m)
-		ms.side.hear(ms.meaning(m))
-	case news && segment.Decode(f.Info) == nil:
-		packet, _ := ms.receivers[segment.NSAPI].Add(ms.side.env.Now(), &segment)
-		ms.side.down(packet)
-	}
-}
-
-// respond does a phone's part in what the live SGSN begins.
-func (ms *phone) respond(m *nas.Message) {
-	switch m.Type {
-	case nas.IdentityRequest:
-		ms.send(nas.New(nas.IdentityResponse, nas.Identity.Of(ms.identity(ms.imsi, gsm.IdentityKind(m.Uint(nas.IdentityType)&7)))))
-	case nas.AuthRequest:
-		ms.send(ms.authenticate(milenage.New(ms.side.K, ms.side.OPc), m))
-	case nas.AttachAccept, nas.UpdateAccept, nas.Reallocation:
-		id, _ := gsm.DecodeIdentity(m.Get(nas.PTMSI))
-		if ms.attached, ms.signature = true, slices.Clone(m.Get(nas.Signature)); id.Kind == gsm.KindPTMSI {
-			ms.ptmsi = id.PTMSI
-		}
-		if ms.use(ms.ptmsi.Local()); id.Kind == gsm.KindPTMSI {
-			ms.send(nas.New(m.Type + 1)) // its Complete
-		}
-	case nas.ActivateAccept:
-		ms.addresses[m.TI], _ = gsm.DecodePDPAddress(m.Get(nas.Address))
-	case nas.DeactivateRequest:
-		ms.send(nas.NewSM(nas.DeactivateAccept, m.TI.Peer()))
-	case nas.DetachRequest:
-		ms.attached = false
-		ms.send(nas.New(nas.DetachAccept))
-	}
 }

@@ -188,9 +188,7 @@ func (s *sgsnSide) receive(socket node.Socket, p node.Packet) {
 	case m.Type == gtp.GPDU:
 		s.down(m.Payload)
 	case m.Type == gtp.EchoRequest:
-		reply := gtp.New(gtp.EchoResponse, 0, gtp.TagRecovery.Uint(0))
-		reply.Sequence = m.Sequence
-		socket.Send(p.From, reply.Append(nil))
+		socket.Send(p.From, m.Response(0, gtp.TagRecovery.Uint(0)).Append(nil))
 	case own != nil && m.Type.IsAnswer():
 		if m.Cause().Accepted() {
 			s.follow(own.context, m)

@@ -2,6 +2,8 @@ package testkit
 
 import (
 	"bytes"
+	"flag"
+	"fmt"
 	"os"
 	"os/exec"
 	"regexp"
@@ -19,28 +21,57 @@ const insideVariable = "PLMN_TEST_NAMESPACE"
 // free and TUN devices are harmless. It reports whether this is that second run; the first must then return.
 func Isolated(t *testing.T) bool {
 	t.Helper()
-	if os.Getenv(insideVariable) == t.Name() {
-		Output(t, "sh", "-c", "ip link set lo up && mkdir -p /run/netns && mount -t tmpfs none /run/netns")
+	if inside(t) {
+		return true
+	}
+	t.Parallel()
+	out := again(t, "-test.v", "-test.timeout=3m", "-test.run=^"+strings.ReplaceAll(regexp.QuoteMeta(t.Name()), "/", "$/^")+"$")
+	if strings.Contains(out, "--- SKIP") {
+		Skip(t, out)
+	}
+	require.Contains(t, out, "--- PASS: "+t.Name())
+	t.Log(out)
+	return false
+}
+
+// IsolatedBenchmark is [Isolated] for a benchmark, which runs once. The first run prints the results of the second.
+func IsolatedBenchmark(b *testing.B) bool {
+	b.Helper()
+	if inside(b) {
+		return true
+	}
+	_, parts, _ := strings.Cut(flag.Lookup("test.bench").Value.String(), "/")
+	for line := range strings.Lines(again(b, "-test.run=^$", "-test.benchtime=1x", "-test.bench=^"+b.Name()+"$/"+parts)) {
+		if strings.HasPrefix(line, "Benchmark") {
+			fmt.Print(line)
+		}
+	}
+	b.SkipNow() // so that no empty result of its own follows
+	return false
+}
+
+func inside(tb testing.TB) bool {
+	tb.Helper()
+	if os.Getenv(insideVariable) == tb.Name() {
+		Output(tb, "sh", "-c", "ip link set lo up && mkdir -p /run/netns && mount -t tmpfs none /run/netns")
 		return true
 	}
 	if runtime.GOOS != "linux" || os.Geteuid() != 0 {
-		Skip(t, "a network namespace needs root on Linux")
+		Skip(tb, "a network namespace needs root on Linux")
 	}
-	if Need(t, "unshare", "ip"); exec.CommandContext(t.Context(), "unshare", "--net", "--mount", "true").Run() != nil {
-		Skip(t, "this system does not allow a network namespace")
+	if Need(tb, "unshare", "ip"); exec.CommandContext(tb.Context(), "unshare", "--net", "--mount", "true").Run() != nil {
+		Skip(tb, "this system does not allow a network namespace")
 	}
-	t.Parallel()
-	pattern := "^" + strings.ReplaceAll(regexp.QuoteMeta(t.Name()), "/", "$/^") + "$"
-	c := exec.CommandContext(t.Context(), "unshare", "--net", "--mount", os.Args[0], "-test.v", "-test.timeout=3m", "-test.run="+pattern)
-	c.Env = append(os.Environ(), insideVariable+"="+t.Name())
-	out, err := c.CombinedOutput()
-	require.NoError(t, err, "%s", out)
-	if bytes.Contains(out, []byte("--- SKIP")) {
-		Skip(t, string(out))
-	}
-	require.Contains(t, string(out), "--- PASS: "+t.Name())
-	t.Logf("%s", out)
 	return false
+}
+
+func again(tb testing.TB, flags ...string) string {
+	tb.Helper()
+	c := exec.CommandContext(tb.Context(), "unshare", append([]string{"--net", "--mount", os.Args[0]}, flags...)...)
+	c.Env = append(os.Environ(), insideVariable+"="+tb.Name())
+	out, err := c.CombinedOutput()
+	require.NoError(tb, err, "%s", out)
+	return string(out)
 }
 
 // Background starts a program in a folder of its own, and kills it when the test ends. A test that fails shows its output.
@@ -81,17 +112,18 @@ func OsmoHLRDatabase(tb testing.TB) string {
 }
 
 // Osmocom starts the real hlr, ggsn or sgsn on the addresses of the default network. The test must be [Isolated].
-func Osmocom(tb testing.TB, nodes ...string) {
+func Osmocom(tb testing.TB, nodes ...string) (started []*os.Process) {
 	tb.Helper()
 	for _, name := range nodes {
 		args := []string{"-c", Data("osmocom/osmo-" + name + ".cfg")}
 		if name == "hlr" {
 			args = append(args, "-l", OsmoHLRDatabase(tb))
 		}
-		Background(tb, "osmo-"+name, args...)
+		started = append(started, Background(tb, "osmo-"+name, args...))
 		AwaitListener(tb, map[string]string{"hlr": "127.0.0.3:4222", "ggsn": "127.0.0.2:2123", "sgsn": "127.0.1.1:2157"}[name])
 		if name == "sgsn" { // it connects to its HLR on a timer of one second
 			time.Sleep(1500 * time.Millisecond)
 		}
 	}
+	return started
 }

@@ -18,6 +18,7 @@ type process struct {
 	resumed      sync.Cond
 	env          *node.Env
 	drift        driver.Drift
+	entered      time.Time // when the running handler began
 	dead, paused bool
 	held         []func(*node.Env)
 	timer        *time.Timer
@@ -50,8 +51,14 @@ func (p *process) enter() bool {
 		p.mu.Unlock()
 		return false
 	}
-	p.env.Advance(p.drift.Local(p.driver.Now()))
+	p.advance()
 	return true
+}
+
+func (p *process) advance() {
+	now := p.driver.Now()
+	p.entered = p.driver.started.Add(now)
+	p.env.Advance(p.drift.Local(now))
 }
 
 // leave sends what the handler emitted, sets the wake-up for the next timer, and gives the lock back.
@@ -82,7 +89,7 @@ func (p *process) runHeld() {
 		p.mu.Unlock()
 		return
 	}
-	p.env.Advance(p.drift.Local(p.driver.Now()))
+	p.advance()
 	for _, f := range p.held {
 		f(p.env)
 	}
@@ -135,14 +142,4 @@ func (p *process) Kill() {
 	p.driver.mu.Lock()
 	defer p.driver.mu.Unlock()
 	delete(p.driver.processes, p)
-}
-
-// deliver hands a batch to the node, and reports whether it is still alive.
-func (p *process) deliver(receive func([]node.Packet), batch []node.Packet) bool {
-	if !p.enter() {
-		return false
-	}
-	receive(batch)
-	p.leave()
-	return true
 }

@@ -22,7 +22,8 @@ const (
 // A batchConn moves many datagrams in one call, in the best way that the system has.
 type batchConn interface {
 	// read waits for at least one datagram. The batch is valid until the next call.
-	read() ([]node.Packet, error)
+	// shed is how many the kernel has dropped since the last call, if it tells.
+	read() (batch []node.Packet, shed int, err error)
 	// write sends all that it can, and returns how many it could not.
 	write(o *outbox) (failed int)
 }
@@ -60,6 +61,7 @@ func (p *process) Bind(addr netip.AddrPort, receive func([]node.Packet)) (node.S
 		// A terminal: there may be thousands, and no radio frame is long.
 		s.batch = newPlainConn(conn, 2048)
 	} else {
+		_ = conn.SetReadBuffer(serverBuffer) // a smaller buffer only drops sooner
 		s.batch = newBatchConn(conn)
 	}
 	p.open[conn] = true
@@ -71,21 +73,33 @@ func (p *process) Bind(addr netip.AddrPort, receive func([]node.Packet)) (node.S
 func unmapped(a netip.AddrPort) netip.AddrPort { return netip.AddrPortFrom(a.Addr().Unmap(), a.Port()) }
 
 func (s *socket) serve(receive func([]node.Packet)) {
-	d := s.owner.driver
 	for {
-		batch, err := s.batch.read()
+		batch, shed, err := s.batch.read()
 		if errors.Is(err, net.ErrClosed) {
 			return
 		}
-		if tap := d.options.Tap; tap != nil {
-			for _, p := range batch {
-				if d.foreign(endpoint{addr: p.From}) {
-					tap.Datagram(time.Now(), p.From, s.addr, p.Data)
-				}
-			}
+		if s.owner.driver.options.Tap != nil {
+			s.recordForeign(batch)
 		}
-		if !s.owner.deliver(receive, batch) {
+		if !s.owner.enter() {
 			return
+		}
+		if shed > 0 {
+			s.owner.env.Add("drop", "overload", shed)
+		}
+		receive(batch)
+		s.owner.leave()
+	}
+}
+
+func (s *socket) recordForeign(batch []node.Packet) {
+	d, now, foreign := s.owner.driver, time.Now(), false
+	for i, p := range batch {
+		if i == 0 || p.From != batch[i-1].From {
+			foreign = d.foreign(endpoint{addr: p.From})
+		}
+		if foreign {
+			d.options.Tap.Datagram(now, p.From, s.addr, p.Data)
 		}
 	}
 }
@@ -108,7 +122,7 @@ func (s *socket) Broadcast(to []netip.AddrPort, data []byte) {
 
 func (s *socket) record(to netip.AddrPort, data []byte) {
 	if tap := s.owner.driver.options.Tap; tap != nil {
-		tap.Datagram(time.Now(), s.addr, to, data)
+		tap.Datagram(s.owner.entered, s.addr, to, data)
 	}
 }
 
@@ -157,13 +171,13 @@ func newPlainConn(conn *net.UDPConn, size int) *plainConn {
 	return &plainConn{conn: conn, buffer: make([]byte, size)}
 }
 
-func (c *plainConn) read() ([]node.Packet, error) {
+func (c *plainConn) read() ([]node.Packet, int, error) {
 	n, from, err := c.conn.ReadFromUDPAddrPort(c.buffer)
 	if err != nil {
-		return nil, err
+		return nil, 0, err
 	}
 	c.batch[0] = node.Packet{From: unmapped(from), Data: c.buffer[:n]}
-	return c.batch[:], nil
+	return c.batch[:], 0, nil
 }
 
 func (c *plainConn) write(o *outbox) (failed int) {
@@ -173,9 +187,4 @@ func (c *plainConn) write(o *outbox) (failed int) {
 		}
 	}
 	return failed
-}
-
-func newBatchConn(conn *net.UDPConn) batchConn {
-	_ = conn.SetReadBuffer(serverBuffer) // a smaller buffer only drops sooner
-	return newPlainConn(conn, maxDatagram)
 }

@@ -7,13 +7,16 @@ import (
 	"net/netip"
 	"os"
 	"syscall"
+	"unsafe"
 
-	"github.com/plmn/plmn/node"
 	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netns"
 	"golang.org/x/sys/unix"
+
+	"github.com/plmn/plmn/node"
 )
 
+// tunBatch is how many reads make a batch at most.
 const tunBatch = 64
 
 // A tun is a TUN device. It vanishes when its file is closed.
@@ -25,6 +28,8 @@ type tun struct {
 	link     netlink.Link
 	isolated bool // in a namespace of its own
 	addrs    []*netlink.Addr
+	next     joiner
+	write    func(fd uintptr)
 }
 
 func (p *process) OpenDevice(c node.DeviceConfig, receive func([]node.Packet)) (node.Device, error) {
@@ -36,8 +41,13 @@ func (p *process) OpenDevice(c node.DeviceConfig, receive func([]node.Packet)) (
 		}
 		return nil, fmt.Errorf("making a TUN device: %w", err)
 	}
+	t.write = func(fd uintptr) {
+		if _, errno := transfer(unix.SYS_WRITE, fd, t.next.take()); errno != 0 {
+			p.env.Drop("TUN write failed")
+		}
+	}
 	p.open[t] = true
-	p.readers.Go(func() { t.serve(c.MTU, receive) })
+	p.readers.Go(func() { t.serve(receive) })
 	return t, nil
 }
 
@@ -50,8 +60,10 @@ func (t *tun) open(c node.DeviceConfig) error {
 	if err != nil {
 		return fmt.Errorf("/dev/net/tun: %w", err)
 	}
-	request.SetUint16(unix.IFF_TUN | unix.IFF_NO_PI)
-	err = unix.IoctlIfreq(fd, unix.TUNSETIFF, request)
+	request.SetUint16(unix.IFF_TUN | unix.IFF_NO_PI | unix.IFF_VNET_HDR)
+	if err = unix.IoctlIfreq(fd, unix.TUNSETIFF, request); err == nil {
+		_ = unix.IoctlSetInt(fd, unix.TUNSETOFFLOAD, unix.TUN_F_CSUM|unix.TUN_F_TSO4|unix.TUN_F_TSO6) // without it, the kernel segments
+	}
 	t.file = os.NewFile(uintptr(fd), "tun") // only now, since a descriptor without a device cannot be polled
 	if err != nil {
 		return err
@@ -120,29 +132,50 @@ func (t *tun) SetAddresses(prefixes []netip.Prefix) error {
 }
 
 func (t *tun) Write(packet []byte) {
-	if _, err := t.file.Write(packet); err != nil {
-		t.owner.env.Drop("TUN write failed")
+	if t.next.join(packet) {
+		return
+	}
+	if len(t.next.buffer) == 0 {
+		t.owner.dirty = append(t.owner.dirty, t)
+	}
+	t.flush()
+	t.next.begin(packet)
+}
+
+func (t *tun) flush() {
+	if len(t.next.buffer) > 0 && t.raw.Control(t.write) != nil {
+		t.next.take()
 	}
 }
 
-func (t *tun) serve(mtu int, receive func([]node.Packet)) {
-	buffer := make([]byte, tunBatch*mtu)
-	batch := make([]node.Packet, 0, tunBatch)
-	var failure error
+// transfer reads or writes. The device never blocks, so the scheduler need not be told.
+func transfer(trap, fd uintptr, b []byte) (int, syscall.Errno) {
+	n, _, errno := unix.RawSyscall(trap, fd, uintptr(unsafe.Pointer(&b[0])), uintptr(len(b)))
+	return int(n), errno
+}
+
+func (t *tun) serve(receive func([]node.Packet)) {
+	const longest = virtioSize + maxJoinedPacket + 40
+	buffer := make([]byte, 4*longest)
+	var s splitter
+	var failure syscall.Errno
 	drain := func(fd uintptr) bool {
-		for batch = batch[:0]; len(batch) < tunBatch; {
-			room := buffer[len(batch)*mtu:][:mtu]
-			n, err := unix.Read(int(fd), room)
-			if err != nil {
-				if !errors.Is(err, unix.EAGAIN) && !errors.Is(err, unix.EINTR) {
-					failure = err
+		s.batch, s.room = s.batch[:0], s.room[:0]
+		for reads, room := 0, buffer; reads < tunBatch && len(room) >= longest; reads++ {
+			n, errno := transfer(unix.SYS_READ, fd, room)
+			if errno != 0 {
+				if errno != unix.EAGAIN && errno != unix.EINTR {
+					failure = errno
 				}
-				break
+				return reads > 0 || errno != unix.EAGAIN
 			}
-			batch = append(batch, node.Packet{Data: room[:n]})
+			s.add(room[:n:n])
+			room = room[n:]
 		}
-		return len(batch) > 0 || failure != nil
+		return true
 	}
-	for failure == nil && t.raw.Read(drain) == nil && t.owner.deliver(receive, batch) {
+	for failure == 0 && t.raw.Read(drain) == nil && t.owner.enter() {
+		receive(s.batch)
+		t.owner.leave()
 	}
 }
