@@ -92,7 +92,7 @@ func (c *context) takeAddresses(t gsm.PDPType, asked gsm.PDPAddress) gtp.Cause {
 	a := c.apn
 	if t.HasV4() {
 		switch s := a.static[c.imsi]; {
-		case s != nil && a.v4.users[a.v4.slotOf(s.addr)] == nil && (!asked.V4.IsValid() || asked.V4 == s.addr):
+		case s != nil && a.v4.user(a.v4.slotOf(s.addr)) == nil && (!asked.V4.IsValid() || asked.V4 == s.addr):
 			c.v4 = a.v4.slotOf(s.addr)
 		case asked.V4.IsValid():
 			return gtp.UnknownPDPAddress
@@ -101,7 +101,7 @@ func (c *context) takeAddresses(t gsm.PDPType, asked gsm.PDPAddress) gtp.Cause {
 				return gtp.AllAddressesOccupied
 			}
 		}
-		a.v4.users[c.v4] = c
+		a.v4.setUser(c.v4, c)
 	}
 	if t.HasV6() {
 		if asked.V6.IsValid() {
@@ -110,20 +110,20 @@ func (c *context) takeAddresses(t gsm.PDPType, asked gsm.PDPAddress) gtp.Cause {
 		if c.v6 = a.v6.take(); c.v6 == 0 {
 			return gtp.AllAddressesOccupied
 		}
-		a.v6.users[c.v6] = c
+		a.v6.setUser(c.v6, c)
 	}
 	return gtp.RequestAccepted
 }
 
 func (c *context) releaseAddresses() {
 	if a := c.apn; c.v4 != 0 {
-		delete(a.v4.users, c.v4)
+		a.v4.setUser(c.v4, nil)
 		if a.byAddr[a.v4.addr(c.v4)] == nil {
 			a.v4.release(c.v4)
 		}
 	}
 	if c.v6 != 0 {
-		delete(c.apn.v6.users, c.v6)
+		c.apn.v6.setUser(c.v6, nil)
 		c.apn.v6.release(c.v6)
 	}
 }

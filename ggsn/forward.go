@@ -77,7 +77,7 @@ func (g *GGSN) toGateway(c *context, p *inet.Packet, packet []byte) {
 
 func (g *GGSN) toTerminal(a *apn, dst netip.Addr, packet []byte) {
 	pool := a.pool(dst)
-	if c := pool.users[pool.slotOf(dst)]; c != nil {
+	if c := pool.user(pool.slotOf(dst)); c != nil {
 		g.gn.SendData(c.user, packet)
 	} else if s := a.byAddr[dst]; s != nil {
 		g.invite(s, packet)

@@ -115,7 +115,7 @@ func (g *GGSN) handleRequest(in *gtp.Incoming) {
 func (g *GGSN) Load() (contexts, addresses int) {
 	for _, a := range g.apns {
 		for _, p := range a.pools() {
-			addresses += len(p.users)
+			addresses += p.used
 		}
 	}
 	return len(g.byTEID), addresses

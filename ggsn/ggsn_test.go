@@ -198,3 +198,12 @@ func TestAPeerThatRestartsOrFallsSilentLosesItsContexts(t *testing.T) {
 	testkit.Pass(t, b.driver, 2*time.Minute)
 	require.Zero(t, b.contexts())
 }
+
+func TestForwardingAllocatesNothing(t *testing.T) {
+	b := newBench(t)
+	created := b.ask(b.request(1))
+	ping := inet.Echo{Src: address(created).V4, Dst: gateway}.Append(nil)
+	b.data.Ask(user, gpdu(created, ping))
+	b.driver.Faults().Add(driver.Fault{Loss: 1}) // so that the driver keeps nothing either
+	require.Zero(t, testing.AllocsPerRun(100, func() { b.ggsn.handleData(created.Tunnel(gtp.TagTEIDData), ping) }))
+}

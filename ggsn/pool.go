@@ -18,7 +18,29 @@ type pool struct {
 	taken   []uint64 // a bit a slot
 	free    int
 	next    slot
-	users   map[slot]*context
+	users   []*[pageSize]*context // by slot, in pages that are made as they are needed
+	used    int
+}
+
+const pageSize = 1 << 10
+
+func (p *pool) user(s slot) *context {
+	if page := p.users[s/pageSize]; page != nil {
+		return page[s%pageSize]
+	}
+	return nil
+}
+
+// setUser gives a slot to a context, or with nil takes it back.
+func (p *pool) setUser(s slot, c *context) {
+	if p.users[s/pageSize] == nil {
+		p.users[s/pageSize] = new([pageSize]*context)
+	}
+	if p.users[s/pageSize][s%pageSize] = c; c != nil {
+		p.used++
+	} else {
+		p.used--
+	}
 }
 
 func newPool(prefix netip.Prefix) *pool {
@@ -30,7 +52,7 @@ func newPool(prefix netip.Prefix) *pool {
 	size := min(uint64(1)<<(width-prefix.Bits()), MaxContexts)
 	p := &pool{
 		prefix: prefix, gateway: prefix.Addr().Next(), base: position(prefix.Addr()), size: slot(size),
-		taken: make([]uint64, (size+63)/64), free: int(size), users: map[slot]*context{},
+		taken: make([]uint64, (size+63)/64), free: int(size), users: make([]*[pageSize]*context, size/pageSize+1),
 	}
 	if size < 64 {
 		p.taken[0] = ^uint64(0) << size

@@ -5,31 +5,29 @@
 package pcap
 
 import (
-	"bufio"
+	"bytes"
 	"encoding/binary"
 	"io"
 	"net/netip"
 	"sync"
 	"time"
 
-	"github.com/google/gopacket"
 	"github.com/google/gopacket/layers"
 	"github.com/google/gopacket/pcapgo"
 
 	"github.com/plmn/plmn/internal/inet"
 )
 
-const snapLength = 262144
+const snapLength, bufferSize, recordHeader = 262144, 192 << 10, 16
 
 // A Writer turns datagrams and stream data into a pcap file of raw IP packets, with the headers,
 // checksums and TCP handshakes that a sniffer would have seen. It is safe for concurrent use.
 type Writer struct {
 	mu      sync.Mutex
-	buffer  *bufio.Writer
-	file    *pcapgo.Writer
+	file    io.Writer
+	buffer  []byte // whole records, so a process that is killed leaves no part of one
 	err     error
-	last    time.Time
-	packet  []byte
+	last    int64 // microseconds
 	streams map[flow]*sender
 }
 
@@ -45,46 +43,44 @@ type sender struct {
 
 // NewWriter starts a capture on w. Errors are kept for [Writer.Flush].
 func NewWriter(w io.Writer) *Writer {
-	c := &Writer{buffer: bufio.NewWriterSize(w, 1<<18), streams: map[flow]*sender{}}
-	c.file = pcapgo.NewWriter(c.buffer)
-	c.err = c.file.WriteFileHeader(snapLength, layers.LinkTypeRaw)
-	return c
+	var header bytes.Buffer
+	err := pcapgo.NewWriter(&header).WriteFileHeader(snapLength, layers.LinkTypeRaw)
+	return &Writer{file: w, buffer: header.Bytes(), err: err, streams: map[flow]*sender{}}
 }
 
 // Flush writes out what is buffered, which leaves a valid file, and returns the first error so far.
 func (w *Writer) Flush() error {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	if w.err == nil {
-		w.err = w.buffer.Flush()
-	}
+	w.flush()
 	return w.err
+}
+
+func (w *Writer) flush() {
+	if w.err == nil && len(w.buffer) > 0 {
+		_, w.err = w.file.Write(w.buffer)
+	}
+	w.buffer = w.buffer[:0]
 }
 
 // Datagram records a UDP packet.
 func (w *Writer) Datagram(at time.Time, src, dst netip.AddrPort, data []byte) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	w.packet = inet.Datagram{Src: src, Dst: dst, Data: data}.Append(w.packet[:0])
-	w.record(at)
+	w.record(at, inet.Datagram{Src: src, Dst: dst, Data: data}.Append(w.begin()))
 }
 
-func (w *Writer) record(at time.Time) {
-	// Time never goes back in the file. Nor is it zero, which pcapgo would replace with the present.
-	if w.last.IsZero() {
-		w.last = time.Unix(0, 0)
+// begin returns the buffer with room for a record's header. The packet is built in place behind it.
+func (w *Writer) begin() []byte { return append(w.buffer, make([]byte, recordHeader)...) }
+
+func (w *Writer) record(at time.Time, filled []byte) {
+	w.last = max(w.last, at.UnixMicro()) // time never goes back in the file
+	h, size := filled[len(w.buffer):], uint32(len(filled)-len(w.buffer)-recordHeader)
+	for i, n := range [...]uint32{uint32(w.last / 1e6), uint32(w.last % 1e6), size, size} {
+		binary.LittleEndian.PutUint32(h[4*i:], n)
 	}
-	if at.After(w.last) {
-		w.last = at
-	}
-	// Records are never split between writes, so a process that is killed leaves whole ones.
-	const recordHeader = 16
-	if w.err == nil && w.buffer.Available() < recordHeader+len(w.packet) {
-		w.err = w.buffer.Flush()
-	}
-	if w.err == nil {
-		n := len(w.packet)
-		w.err = w.file.WritePacket(gopacket.CaptureInfo{Timestamp: w.last, CaptureLength: n, Length: n}, w.packet)
+	if w.buffer = filled; len(filled) >= bufferSize {
+		w.flush()
 	}
 }
 
@@ -156,6 +152,5 @@ func (w *Writer) segment(at time.Time, f flow, flags byte, data []byte) {
 	if s.next += uint32(len(data)); flags&(tcpSYN|tcpFIN) != 0 {
 		s.next++
 	}
-	w.packet = inet.Append(w.packet[:0], f.src.Addr(), f.dst.Addr(), inet.TCP, h, data)
-	w.record(at)
+	w.record(at, inet.Append(w.begin(), f.src.Addr(), f.dst.Addr(), inet.TCP, h, data))
 }

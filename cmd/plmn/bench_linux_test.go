@@ -82,27 +82,6 @@ func rate(tb testing.TB, o load.Options, servers ...*os.Process) float64 {
 	return rates[0]
 }
 
-// compared measures one server and then another, each in a sub-benchmark that ends it.
-func compared(b *testing.B, unit string, first, second func(b *testing.B) float64) {
-	b.Helper()
-	var base float64
-	b.Run("base", func(b *testing.B) {
-		base = first(b)
-		report(b, base, unit)
-	})
-	b.Run("plmn", func(b *testing.B) {
-		own := second(b)
-		report(b, own, unit)
-		report(b, own/base, "times")
-	})
-}
-
-func report(b *testing.B, n float64, unit string) {
-	b.Helper()
-	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(n, unit)
-}
-
 func osmoGGSN(o load.Options) func(*testing.B) float64 {
 	return func(b *testing.B) float64 { return rate(b, o, testkit.Osmocom(b, "ggsn")...) }
 }
@@ -122,6 +101,26 @@ func BenchmarkPings(b *testing.B) {
 		}
 		b.Run(name+"/TUN", func(b *testing.B) { compared(b, "pings/CPU-s", osmoGGSN(o), ourGGSN(o, "--tun")) })
 		b.Run(name+"/gateway", func(b *testing.B) { compared(b, "pings/CPU-s", osmoGGSN(o), ourGGSN(o)) })
+	}
+}
+
+// BenchmarkPlainClient has a load that sends and receives one datagram a system call, as most programs do.
+func BenchmarkPlainClient(b *testing.B) {
+	if !testkit.IsolatedBenchmark(b) {
+		return
+	}
+	for name, o := range map[string]load.Options{"TUN": {}, "gateway": {}, "sessions": {Work: "sessions"}} {
+		plain := func(b *testing.B, ggsn *os.Process) float64 {
+			b.Setenv("PLMN_PORTABLE_IO", "1")
+			return rate(b, o, ggsn)
+		}
+		b.Run(name, func(b *testing.B) {
+			compared(b, "ops/CPU-s",
+				func(b *testing.B) float64 { return plain(b, testkit.Osmocom(b, "ggsn")[0]) },
+				func(b *testing.B) float64 {
+					return plain(b, siteWith(b, "").up("ggsn", fmt.Sprint("--tun=", name == "TUN")).Process)
+				})
+		})
 	}
 }
 

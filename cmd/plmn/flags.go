@@ -24,7 +24,6 @@ import (
 	"github.com/plmn/plmn/internal/network"
 	"github.com/plmn/plmn/internal/stage"
 	"github.com/plmn/plmn/internal/yamlfile"
-	"github.com/plmn/plmn/pcap"
 )
 
 // The flags that several commands have.
@@ -105,13 +104,9 @@ func loadNetwork(c *cli.Context) (*config.Network, error) {
 type session struct {
 	driver.Options
 	// out gets the results. It is standard error when the capture has standard output.
-	out     io.Writer
-	capture *pcap.Writer
-	stop    func() error
+	out  io.Writer
+	stop func() error
 }
-
-// flushInterval is how far a capture may lag behind the network.
-const flushInterval = 50 * time.Millisecond
 
 func openSession(c *cli.Context) (*session, error) {
 	var level slog.Level
@@ -126,13 +121,13 @@ func openSession(c *cli.Context) (*session, error) {
 	case "":
 	case "-":
 		s.out = c.App.ErrWriter
-		s.record(c.App.Writer, s.stop)
+		s.record(c, c.App.Writer, s.stop)
 	default:
 		f, err := createPrivate(path)
 		if err != nil {
 			return nil, flagError("pcap", err)
 		}
-		s.record(f, f.Close)
+		s.record(c, f, f.Close)
 	}
 	return s, nil
 }
@@ -142,25 +137,11 @@ func createPrivate(path string) (*os.File, error) {
 	return os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
 }
 
-func (s *session) record(w io.Writer, closeFile func() error) {
-	s.capture = pcap.NewWriter(w)
-	s.Tap = s.capture
-	quit, ended := make(chan struct{}), make(chan struct{})
-	go func() {
-		defer close(ended)
-		for s.capture.Flush() == nil {
-			select {
-			case <-quit:
-				return
-			case <-time.After(flushInterval):
-			}
-		}
-		s.Log.Warn("the capture has stopped, and later packets are not in it", "error", s.capture.Flush())
-	}()
+func (s *session) record(c *cli.Context, w io.Writer, closeFile func() error) {
+	file := newCapture(w, c.String("clock") == "virtual", s.Log)
+	s.Tap = file
 	s.stop = func() error {
-		close(quit)
-		<-ended
-		if err := errors.Join(s.capture.Flush(), closeFile()); err != nil {
+		if err := errors.Join(file.end(), closeFile()); err != nil {
 			return fmt.Errorf("the capture is incomplete: %w", err)
 		}
 		return nil

@@ -38,7 +38,12 @@ type process struct {
 
 func start(t testing.TB, args ...string) *process {
 	t.Helper()
-	p := &process{Cmd: exec.CommandContext(t.Context(), os.Args[0], args...), t: t, lines: make(chan string, 1000)}
+	return launch(t, os.Args[0], args...)
+}
+
+func launch(t testing.TB, program string, args ...string) *process {
+	t.Helper()
+	p := &process{Cmd: exec.CommandContext(t.Context(), program, args...), t: t, lines: make(chan string, 1000)}
 	p.Dir, p.Env, p.Stderr = t.TempDir(), append(os.Environ(), "PLMN_TEST_COMMAND=1", "GORACE=atexit_sleep_ms=0"), &p.stderr
 	p.input, _ = p.StdinPipe()
 	output, _ := p.StdoutPipe()
@@ -178,4 +183,25 @@ func (s site) terminal(n int, args ...string) *process {
 func (s site) put(id, value string) {
 	s.t.Helper()
 	succeed(s.t, "db", "put", "--config", s.config, id, value)
+}
+
+// compared measures one server and then another, each in a sub-benchmark that ends it.
+func compared(b *testing.B, unit string, first, second func(b *testing.B) float64) {
+	b.Helper()
+	var base float64
+	b.Run("base", func(b *testing.B) {
+		base = first(b)
+		report(b, base, unit)
+	})
+	b.Run("plmn", func(b *testing.B) {
+		own := second(b)
+		report(b, own, unit)
+		report(b, own/base, "times")
+	})
+}
+
+func report(b *testing.B, n float64, unit string) {
+	b.Helper()
+	b.ReportMetric(0, "ns/op")
+	b.ReportMetric(n, unit)
 }

@@ -63,68 +63,79 @@ func (p *Packet) Decode(b []byte) error {
 func Append(b []byte, src, dst netip.Addr, protocol byte, header, data []byte) []byte {
 	start, size := len(b), len(header)+len(data)
 	if src.Is4() {
-		b = binary.BigEndian.AppendUint16(append(b, 0x45, 0), uint16(headerV4+size))
-		b = append(b, 0, 0, 0x40, 0, hopLimit, protocol, 0, 0) // never fragmented, so it needs no ID
+		h := [headerV4]byte{0: 0x45, 6: 0x40, 8: hopLimit, 9: protocol} // never fragmented, so it needs no ID
+		binary.BigEndian.PutUint16(h[2:], uint16(headerV4+size))
+		*(*[4]byte)(h[12:]), *(*[4]byte)(h[16:]) = src.As4(), dst.As4()
+		b = append(b, h[:]...)
 	} else {
-		b = binary.BigEndian.AppendUint16(append(b, 0x60, 0, 0, 0), uint16(size))
-		b = append(b, protocol, hopLimit)
+		h := [headerV6]byte{0: 0x60, 4: byte(size >> 8), 5: byte(size), 6: protocol, 7: hopLimit}
+		*(*[16]byte)(h[8:]), *(*[16]byte)(h[24:]) = src.As16(), dst.As16()
+		b = append(b, h[:]...)
 	}
-	b, _ = src.AppendBinary(b)
-	b, _ = dst.AppendBinary(b)
 	b = append(append(b, header...), data...)
-	Repair(b[start:])
+	setChecksums(b[start:], protocol, b[len(b)-size:])
 	return b
 }
 
 // Repair recomputes the checksums of a packet whose addresses or payload have changed.
 func Repair(b []byte) {
 	var p Packet
-	if p.Decode(b) != nil {
-		return
+	switch {
+	case p.Decode(b) != nil:
+	case p.Fragment:
+		setChecksums(b, p.Protocol, nil)
+	default:
+		setChecksums(b, p.Protocol, p.Payload)
 	}
-	addresses := b[12:headerV4]
-	if p.Src.Is4() {
-		b[10], b[11] = 0, 0
-		binary.BigEndian.PutUint16(b[10:], ^Sum(b[:b[0]&0xf*4], 0))
+}
+
+// checksumAt is where each protocol has its checksum.
+var checksumAt = [256]uint8{ICMP: 2, ICMPv6: 2, UDP: 6, TCP: 16}
+
+func setChecksums(packet []byte, protocol byte, payload []byte) {
+	addresses := packet[12:headerV4]
+	if packet[0]>>4 == 4 {
+		packet[10], packet[11] = 0, 0
+		binary.BigEndian.PutUint16(packet[10:], ^Sum(packet[:packet[0]&0xf*4], 0))
 	} else {
-		addresses = b[8:headerV6]
+		addresses = packet[8:headerV6]
 	}
-	var at int
-	switch p.Protocol {
-	case ICMP, ICMPv6:
-		at = 2
-	case UDP:
-		at = 6
-	case TCP:
-		at = 16
-	}
-	if at == 0 || p.Fragment || len(p.Payload) < at+2 {
+	at := int(checksumAt[protocol])
+	if at == 0 || len(payload) < at+2 {
 		return
 	}
 	var pseudo uint16
-	if p.Protocol != ICMP {
-		pseudo = Sum(addresses, uint64(p.Protocol)+uint64(len(p.Payload)))
+	if protocol != ICMP {
+		pseudo = Sum(addresses, uint64(protocol)+uint64(len(payload)))
 	}
-	p.Payload[at], p.Payload[at+1] = 0, 0
-	sum := ^Sum(p.Payload, uint64(pseudo))
-	if sum == 0 && p.Protocol == UDP {
+	payload[at], payload[at+1] = 0, 0
+	sum := ^Sum(payload, uint64(pseudo))
+	if sum == 0 && protocol == UDP {
 		sum = 0xffff // 0 would mean "no checksum"
 	}
-	binary.BigEndian.PutUint16(p.Payload[at:], sum)
+	binary.BigEndian.PutUint16(payload[at:], sum)
 }
 
 // Sum adds b to sum in the one's complement arithmetic of RFC 1071.
 func Sum(b []byte, sum uint64) uint16 {
+	// The sum is the same in either byte order, so it is taken in that of most processors, and turned at the end.
 	var carry uint64
-	for ; len(b) >= 8; b = b[8:] {
-		sum, carry = bits.Add64(sum, binary.BigEndian.Uint64(b), carry)
+	sum = bits.ReverseBytes64(sum)
+	for ; len(b) >= 32; b = b[32:] {
+		sum, carry = bits.Add64(sum, binary.LittleEndian.Uint64(b), carry)
+		sum, carry = bits.Add64(sum, binary.LittleEndian.Uint64(b[8:]), carry)
+		sum, carry = bits.Add64(sum, binary.LittleEndian.Uint64(b[16:]), carry)
+		sum, carry = bits.Add64(sum, binary.LittleEndian.Uint64(b[24:]), carry)
 	}
-	var tail [8]byte
-	copy(tail[:], b)
-	sum, carry = bits.Add64(sum, binary.BigEndian.Uint64(tail[:]), carry)
 	sum = sum>>32 + sum&0xffffffff + carry
+	for ; len(b) >= 4; b = b[4:] {
+		sum += uint64(binary.LittleEndian.Uint32(b))
+	}
+	for i, last := range b {
+		sum += uint64(last) << (8 * i)
+	}
 	for sum > 0xffff {
 		sum = sum>>16 + sum&0xffff
 	}
-	return uint16(sum)
+	return bits.ReverseBytes16(uint16(sum))
 }

@@ -220,17 +220,19 @@ func (t *Terminal) Inspect(f func(*mt.Terminal)) bool {
 // Get reads an item through the terminal's cache.
 func (t *Terminal) Get(id scheme.ID, done func(Outcome)) {
 	s := t.stage
+	var item scheme.Item
 	op := history.Op{Client: t.Name, Kind: history.Read, ID: id, Start: s.Driver.Now()}
 	t.Call(func(m *mt.Terminal, answer func(Outcome)) {
 		if e := m.Cache().Peek(id); e != nil {
 			op.Had = e.Version
 		}
 		m.Get(id, func(r scheme.Result) {
+			item = r.Item
 			answer(Outcome{Err: r.Err, Value: string(r.Value), Source: r.Source, Version: r.Version})
 		})
 	}, func(o Outcome) {
 		op.End, op.Source = s.Driver.Now(), o.Source
-		s.finish(op, scheme.Item{Version: o.Version, Value: []byte(o.Value)}, o.Err)
+		s.finish(op, item, o.Err)
 		done(o)
 	})
 }

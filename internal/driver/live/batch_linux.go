@@ -15,7 +15,7 @@ import (
 
 const (
 	// messagesPerCall is how many messages one system call moves. With offload, each holds up to maxSegments datagrams.
-	messagesPerCall = 32
+	messagesPerCall = 64
 	maxSegments     = 64
 	// maxSegment is the longest datagram that is sent with offload. The kernel does not fragment those, and Ethernet must carry them.
 	maxSegment = 1500 - 40 - 8
@@ -80,6 +80,7 @@ func (s *messageSet) setAddress(i int, a netip.AddrPort) {
 type mmsgConn struct {
 	raw     syscall.RawConn
 	offload bool
+	moderator
 
 	in        messageSet
 	receive   func(fd uintptr) bool
@@ -115,6 +116,7 @@ func newBatchConn(conn *net.UDPConn) batchConn {
 }
 
 func (c *mmsgConn) read() ([]node.Packet, int, error) {
+	c.pace(len(c.batch))
 	slots := len(c.buffer) / slotSize
 	if c.in.count == slots && slots < messagesPerCall { // only a busy socket gets the memory for a full batch
 		slots *= 2
