@@ -6,6 +6,7 @@ package sgsn
 
 import (
 	"cmp"
+	"iter"
 	"net/netip"
 	"time"
 
@@ -124,6 +125,29 @@ func (s *SGSN) newTEID() gtp.TEID {
 		s.lastTEID++
 	}
 	return s.lastTEID
+}
+
+// A Terminal is what an SGSN knows of an attached terminal.
+type Terminal struct {
+	IMSI      gsm.IMSI
+	Cell      gsm.Cell // where it was last heard
+	Ready     bool     // and not STANDBY
+	Addresses []gsm.PDPAddress
+}
+
+// Terminals yields the attached terminals, in no order.
+func (s *SGSN) Terminals() iter.Seq[Terminal] {
+	return func(yield func(Terminal) bool) {
+		for _, ms := range s.byIMSI {
+			t := Terminal{IMSI: ms.imsi, Cell: ms.cell.id, Ready: s.isReady(ms)}
+			for _, c := range ms.contexts {
+				t.Addresses = append(t.Addresses, c.Address)
+			}
+			if ms.phase == attached && !yield(t) {
+				return
+			}
+		}
+	}
 }
 
 // Load returns how many terminals and contexts the SGSN holds, in any state.

@@ -56,6 +56,7 @@ func (v *VS) broadcast(a area, message []byte, done func(sent bool)) {
 			from = netip.AddrPortFrom(v.config.Addr, cacheproto.Port)
 		}
 		for _, datagram := range cacheproto.Split(v.lastBroadcast, message) {
+			v.count(datagram)
 			v.out = inet.Datagram{Src: from, Dst: to, Data: datagram}.Append(v.out[:0])
 			v.gn.SendData(s.user, v.out)
 		}

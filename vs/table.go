@@ -124,9 +124,10 @@ func (t *Table) nextStamp() uint64 {
 
 // A Row is an item of table 1 with its holders from table 2, as in the paper's figure 3.
 type Row struct {
-	ID      scheme.ID
-	Version uint64
-	// Holders has as many entries as the paper's Counter says.
+	// Item has no value while the server has no copy. The value must not be changed.
+	scheme.Item
+	// Counter is the number of holders.
+	Counter int
 	Holders []Holder
 }
 
@@ -139,12 +140,12 @@ type Holder struct {
 // IDs returns the items of table 1, in order.
 func (t *Table) IDs() []scheme.ID { return slices.Sorted(maps.Keys(t.items)) }
 
-// Row returns an item with its holders in order of IMSI. One that the server does not hold has none.
-func (t *Table) Row(id scheme.ID) Row {
-	row := Row{ID: id}
+// Row returns an item with up to limit of its holders, in order of IMSI. One that the server does not hold has none.
+func (t *Table) Row(id scheme.ID, limit int) Row {
+	row := Row{Item: scheme.Item{ID: id}}
 	if it := t.items[id]; it != nil {
-		row.Version = it.Version
-		for _, h := range it.holders {
+		row.Item, row.Counter = it.Item, len(it.holders)
+		for _, h := range it.holders[:min(limit, len(it.holders))] {
 			_, owed := h.account.owed[id]
 			row.Holders = append(row.Holders, Holder{h.account.imsi, !owed})
 		}

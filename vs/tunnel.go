@@ -121,6 +121,7 @@ func (v *VS) handleData(teid gtp.TEID, packet []byte) bool {
 		v.env.Drop("not a cache packet of this tunnel")
 		return true
 	}
+	v.count(d.Data)
 	m := t.terminal
 	m.current, m.absent, t.remote = t, false, d.Src
 	switch message, err := m.carrier.Receive(d.Data, true); {
@@ -135,8 +136,15 @@ func (v *VS) handleData(teid gtp.TEID, packet []byte) bool {
 	return true
 }
 
+func (v *VS) count(datagram []byte) {
+	if len(datagram) > 0 && cacheproto.Kind(datagram[0]).Known() {
+		v.env.Count("cache message", cacheproto.Kind(datagram[0]).String())
+	}
+}
+
 func (v *VS) emit(m *terminal, datagram []byte) {
 	if t := m.current; t != nil {
+		v.count(datagram)
 		v.out = inet.Datagram{Src: t.local, Dst: t.remote, Data: datagram}.Append(v.out[:0])
 		v.gn.SendData(t.user, v.out)
 	}

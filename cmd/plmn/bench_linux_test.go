@@ -132,8 +132,13 @@ func BenchmarkSessions(b *testing.B) {
 
 func BenchmarkCapture(b *testing.B) {
 	if testkit.IsolatedBenchmark(b) {
-		o := load.Options{Duration: time.Second}
-		compared(b, "pings/CPU-s", ourGGSN(o), ourGGSN(o, "--pcap", filepath.Join(b.TempDir(), "load.pcap")))
+		for name, flags := range map[string][]string{"without": nil, "with": {"--pcap", filepath.Join(b.TempDir(), "load.pcap")}} {
+			b.Run(name, func(b *testing.B) {
+				rates, r := efficiency(b, load.Options{Duration: time.Second}, []*os.Process{siteWith(b, "").up(append(flags, "ggsn")...).Process})
+				report(b, rates[0], "pings/CPU-s")
+				report(b, r.PerSecond, "pings/s")
+			})
+		}
 	}
 }
 

@@ -23,6 +23,7 @@ import (
 	"github.com/plmn/plmn/internal/driver/live"
 	"github.com/plmn/plmn/internal/network"
 	"github.com/plmn/plmn/internal/stage"
+	"github.com/plmn/plmn/internal/web"
 	"github.com/plmn/plmn/internal/yamlfile"
 )
 
@@ -105,6 +106,7 @@ type session struct {
 	driver.Options
 	// out gets the results. It is standard error when the capture has standard output.
 	out  io.Writer
+	feed *web.Feed // with --web
 	stop func() error
 }
 
@@ -128,6 +130,15 @@ func openSession(c *cli.Context) (*session, error) {
 			return nil, flagError("pcap", err)
 		}
 		s.record(c, f, f.Close)
+	}
+	if c.IsSet("web") {
+		s.feed = web.NewFeed()
+		shown, stop := newCapture(s.feed, false, s.Log.With("for", "the page")), s.stop
+		s.Tap = driver.Both(s.Tap, shown)
+		s.stop = func() error {
+			_ = shown.end() // what the page has missed is in the log
+			return errors.Join(s.feed.Close(), stop())
+		}
 	}
 	return s, nil
 }

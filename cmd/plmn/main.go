@@ -82,7 +82,7 @@ func newApp() *cli.App {
 
 func commands() []*cli.Command {
 	return []*cli.Command{
-		runCommand(), upCommand(), mtCommand(), dbCommand(), traceCommand(), replayCommand(), compareCommand(), loadCommand(),
+		runCommand(), upCommand(), mtCommand(), dbCommand(), subscriberCommand(), traceCommand(), replayCommand(), compareCommand(), loadCommand(),
 		initCommand(), dissectorCommand(), completionCommand(),
 	}
 }

@@ -8,16 +8,17 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/plmn/plmn/internal/stage"
+	"github.com/plmn/plmn/internal/web"
 )
 
 func upCommand() *cli.Command {
 	return &cli.Command{
 		Name: "up", Usage: "run nodes until SIGINT or SIGTERM", ArgsUsage: "[NODE…]",
 		Description: "A node is hlr, ggsn, sgsn, bss, vs or db, or one of a kind such as sgsn2. The default is all.\n\n" + examples(
-			"plmn up --pcap live.pcap", "plmn up ggsn --pool 10.0.0.0/8", "plmn up --pcap - | wireshark -k -i -"),
+			"plmn up --web 127.0.0.1:8080", "plmn up ggsn --pool 10.0.0.0/8", "plmn up --pcap - | wireshark -k -i -"),
 		Flags: []cli.Flag{
 			configFlag(), stateFlag(), pcapFlag(), text("pool", "give the first APN the addresses of `CIDR`"),
-			toggle("tun", "give the GGSN a TUN device"), dbFlag(), leaseFlag(), schemeFlag(), logFlag(),
+			toggle("tun", "give the GGSN a TUN device"), text("web", "serve the live page, its API and /metrics at `ADDRESS`"), dbFlag(), leaseFlag(), schemeFlag(), logFlag(),
 		},
 		Action: func(c *cli.Context) error {
 			return onStage(c, func(s *session, st *stage.Stage) error { return up(c, s, st) })
@@ -30,6 +31,12 @@ func up(c *cli.Context, s *session, st *stage.Stage) error {
 	if err != nil {
 		return usage(err)
 	}
+	var page *web.Server
+	if s.feed != nil {
+		if page, err = web.Listen(c.Context, c.String("web"), st, s.feed); err != nil {
+			return fmt.Errorf("--web: %w", err)
+		}
+	}
 	if err := st.Up(context.WithoutCancel(c.Context), c.Args().Slice()...); err != nil {
 		return err
 	}
@@ -37,7 +44,12 @@ func up(c *cli.Context, s *session, st *stage.Stage) error {
 	for _, h := range hosts {
 		parts = append(parts, h.Name+" "+h.Addr.String())
 	}
-	fmt.Fprintln(s.out, "ready:", strings.Join(parts, ", "))
+	if page != nil {
+		parts = append(parts, "page "+page.URL())
+	}
+	if fmt.Fprintln(s.out, "ready:", strings.Join(parts, ", ")); page != nil {
+		return page.Serve(c.Context)
+	}
 	<-c.Context.Done()
 	return nil
 }

@@ -54,6 +54,36 @@ type Tap interface {
 	Close(at time.Time, src, dst netip.AddrPort)
 }
 
+// Both returns a tap that serves two. The first may be nil.
+func Both(first, second Tap) Tap {
+	if first == nil {
+		return second
+	}
+	return taps{first, second}
+}
+
+type taps [2]Tap
+
+func (t taps) Datagram(at time.Time, src, dst netip.AddrPort, data []byte) {
+	t[0].Datagram(at, src, dst, data)
+	t[1].Datagram(at, src, dst, data)
+}
+
+func (t taps) Connect(at time.Time, client, server netip.AddrPort) {
+	t[0].Connect(at, client, server)
+	t[1].Connect(at, client, server)
+}
+
+func (t taps) Data(at time.Time, src, dst netip.AddrPort, data []byte) {
+	t[0].Data(at, src, dst, data)
+	t[1].Data(at, src, dst, data)
+}
+
+func (t taps) Close(at time.Time, src, dst netip.AddrPort) {
+	t[0].Close(at, src, dst)
+	t[1].Close(at, src, dst)
+}
+
 // Options are the settings of either driver.
 type Options struct {
 	Seed uint64

@@ -70,23 +70,30 @@ func New(o Options) (_ *Network, err error) {
 }
 
 // Store returns the database, which it opens at its first use.
-func (n *Network) Store() (*store.Store, error) {
-	if n.store != nil {
-		return n.store, nil
+func (n *Network) Store() (_ *store.Store, err error) {
+	if n.store == nil {
+		n.store, err = n.OpenStore()
 	}
-	location := n.DB
-	if location == "" && n.State != "" {
-		if err := os.MkdirAll(n.State, 0o700); err != nil {
+	return n.store, err
+}
+
+// OpenStore opens the database that the options name.
+func (o Options) OpenStore() (*store.Store, error) {
+	location := o.DB
+	if location == "" && o.State != "" {
+		if err := os.MkdirAll(o.State, 0o700); err != nil {
 			return nil, fmt.Errorf("state folder: %w", err)
 		}
-		location = filepath.Join(n.State, "plmn.db")
+		location = filepath.Join(o.State, "plmn.db")
 	}
 	s, err := store.Open(location)
 	if err != nil {
 		return nil, err
 	}
-	n.store = s
-	return s, s.Seed(n.Subscribers)
+	if err := s.Seed(o.Subscribers); err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	return s, nil
 }
 
 func (n *Network) nextRestart(name string) (uint8, error) {

@@ -136,7 +136,7 @@ func (r *Run) Play(ctx context.Context) (*Result, error) {
 	elapsed -= r.start
 	totals, stale := r.Totals(), history.Stale(r.ops)
 	result := &Result{
-		Scheme: r.Network.Scheme.Name, Seed: r.Seed, Attaches: r.Count(node.Event{Kind: "attach", Outcome: "accepted"}),
+		Scheme: r.Network.Scheme.Name, Seed: r.Seed, Attaches: r.Counts()[stage.Terminals][node.Event{Kind: "attach", Outcome: "accepted"}],
 		Tally: r.Tally, StaleReads: len(stale), RadioBytesUp: totals.RadioUp, RadioBytesDown: totals.RadioDown,
 		Seconds: elapsed.Seconds(), History: r.ops,
 	}

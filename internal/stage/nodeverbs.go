@@ -121,7 +121,7 @@ func (s *Stage) showHolders(v *vs.VS, id scheme.ID) string {
 		return ""
 	}
 	var parts []string
-	for _, h := range table.Row(id).Holders {
+	for _, h := range table.Row(id, MaxTerminals).Holders {
 		name := h.IMSI.String()
 		if i := slices.IndexFunc(s.Terminals, func(t *Terminal) bool { return t.Config.IMSI == h.IMSI }); i >= 0 {
 			name = s.Terminals[i].Name

@@ -147,12 +147,31 @@ func (s *Stage) Fetch(id scheme.ID, done func(Outcome)) {
 	})
 }
 
-// Count returns how often the terminals have counted an event, in all their lives.
-func (s *Stage) Count(e node.Event) (n uint64) {
-	for _, t := range s.Terminals {
-		n += countIn(t.lives, e)
+// Terminals is the name under which [Stage.Counts] sums all terminals.
+const Terminals = "terminals"
+
+// Counts returns what each node has counted, in all its lives.
+func (s *Stage) Counts() map[string]map[node.Event]uint64 {
+	all := map[string]map[node.Event]uint64{}
+	add := func(name string, p driver.Process) {
+		if all[name] == nil {
+			all[name] = map[node.Event]uint64{}
+		}
+		p.Inspect(func(env *node.Env) {
+			for e, n := range env.Counts() {
+				all[name][e] += n
+			}
+		})
 	}
-	return n
+	for _, m := range s.Lives() {
+		add(m.Name, m)
+	}
+	for _, t := range s.Terminals {
+		for _, p := range t.lives {
+			add(Terminals, p)
+		}
+	}
+	return all
 }
 
 func countIn(lives []driver.Process, e node.Event) (n uint64) {

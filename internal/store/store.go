@@ -70,6 +70,11 @@ func Open(location string) (s *Store, err error) {
 	return s, nil
 }
 
+// SQLiteURI returns the form of a path to which options can be added.
+func SQLiteURI(path string) string {
+	return "file:" + (&url.URL{Path: filepath.ToSlash(path)}).EscapedPath()
+}
+
 func (s *Store) openSQLite(path string) (err error) {
 	source := ":memory:"
 	if path != "" {
@@ -81,8 +86,7 @@ func (s *Store) openSQLite(path string) (err error) {
 		if err := f.Close(); err != nil {
 			return err
 		}
-		source = "file:" + (&url.URL{Path: filepath.ToSlash(path)}).EscapedPath() +
-			"?_txlock=immediate&_pragma=busy_timeout(2000)&_pragma=synchronous(full)"
+		source = SQLiteURI(path) + "?_txlock=immediate&_pragma=busy_timeout(2000)&_pragma=synchronous(full)"
 	}
 	if s.db, err = sql.Open("sqlite", source); err == nil {
 		s.db.SetMaxOpenConns(1)

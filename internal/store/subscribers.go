@@ -65,6 +65,12 @@ func (s *Store) Subscribers(visit func(hlr.Subscriber) error) error {
 	return nil
 }
 
+// CountSubscribers returns how many records there are.
+func (s *Store) CountSubscribers() (int, error) {
+	n, err := s.number("SELECT count(*) FROM subscribers")
+	return int(n), err
+}
+
 // PutSubscribers adds or replaces records, all or none. One that is replaced keeps its location, and its sequence numbers never fall.
 func (s *Store) PutSubscribers(list []hlr.Subscriber) error {
 	return s.transact(bulkTimeout, func(ctx context.Context, tx *sql.Tx) error { return putSubscribers(ctx, tx, list) })

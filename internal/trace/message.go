@@ -3,6 +3,7 @@ package trace
 
 import (
 	"net/netip"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -10,6 +11,7 @@ import (
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/gtp"
 	"github.com/plmn/plmn/internal/ie"
+	"github.com/plmn/plmn/internal/um"
 )
 
 // A Link is an interface of the network.
@@ -101,6 +103,12 @@ func (m *Message) note(text string) {
 		text = m.Detail + ", " + text
 	}
 	m.Detail = text
+}
+
+// IsUpkeep reports whether a message just keeps a link or a lease alive.
+func (m *Message) IsUpkeep() bool {
+	return slices.Contains([]string{"NS-ALIVE", "NS-ALIVE-ACK", "IPA Ping", "IPA Pong", "Echo Request", "Echo Response", "Renew", "Grant",
+		um.Camp.String(), um.SystemInfo.String()}, m.Name)
 }
 
 // Label returns the name with the fields that matter.

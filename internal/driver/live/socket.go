@@ -87,6 +87,7 @@ func (s *socket) serve(receive func([]node.Packet)) {
 		if shed > 0 {
 			s.owner.env.Add("drop", "overload", shed)
 		}
+		s.owner.env.Add("packet", "received", len(batch))
 		receive(batch)
 		s.owner.leave()
 	}
@@ -154,6 +155,7 @@ func (s *socket) sendLate(to netip.AddrPort, data []byte, delay time.Duration) {
 }
 
 func (s *socket) flush() {
+	s.owner.env.Add("packet", "sent", len(s.out.entries))
 	for range s.batch.write(&s.out) {
 		s.owner.env.Drop("send failed")
 	}
