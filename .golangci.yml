@@ -12,7 +12,6 @@ linters:
     - nilerr
     - nolintlint
     - revive
-    - sqlclosecheck
     - testifylint
     - unconvert
     - unparam

@@ -8,7 +8,7 @@ type PTMSI uint32
 // A TLLI names a terminal on the radio and on Gb (TS 23.003 §2.6).
 type TLLI uint32
 
-// An NSAPI, 5 to 15, tells one terminal's PDP contexts apart.
+// An NSAPI tells one terminal's PDP contexts apart.
 type NSAPI uint8
 
 // The range of NSAPIs that contexts use (TS 24.008 §10.5.6.2).

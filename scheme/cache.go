@@ -96,7 +96,10 @@ func (c *Cache) Remove(id ID) {
 // All yields the entries, the most recently used first. The one just yielded may be removed.
 func (c *Cache) All() iter.Seq[*Entry] {
 	return func(yield func(*Entry) bool) {
-		for e := c.ring.older; e != &c.ring && yield(e); e = e.older {
+		for e := c.ring.older; e != &c.ring; e = e.older {
+			if !yield(e) {
+				return
+			}
 		}
 	}
 }

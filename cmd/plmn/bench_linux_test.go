@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"io"
 	"math/rand/v2"
 	"net"
@@ -261,7 +262,7 @@ func transfer(tb testing.TB, ggsn *os.Process, upload bool, megabytes int) float
 	before := cpu(tb, ggsn)
 	downloaded := testkit.Output(tb, "ip", args...)
 	spent := cpu(tb, ggsn) - before
-	require.True(tb, downloaded+string(<-got) == string(content))
+	require.Equal(tb, crc32.ChecksumIEEE(content), crc32.ChecksumIEEE(append(<-got, downloaded...)))
 	return float64(megabytes) / spent.Seconds()
 }
 

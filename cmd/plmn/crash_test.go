@@ -24,7 +24,7 @@ func TestNoStaleReadAcrossKillsAndStops(t *testing.T) {
 	s.put("2", "kept")
 	folder := t.TempDir()
 	mt := s.terminal(1, "--cache-dir", folder)
-	require.Equal(t, "a db", mt.eventually("get 1"))
+	require.Equal(t, "a db", mt.eventually())
 	require.Equal(t, "kept db", mt.do("get 2"))
 
 	t.Log("the terminal is stopped, with the next read already in its input")
@@ -39,14 +39,14 @@ func TestNoStaleReadAcrossKillsAndStops(t *testing.T) {
 	server.stop(os.Kill)
 	s.up("vs", "--lease", "2s")
 	s.put("1", "c")
-	require.Regexp(t, "^c ", mt.eventually("get 1"))
+	require.Regexp(t, "^c ", mt.eventually())
 
 	t.Log("the database node is killed, just after it has acknowledged a write")
 	s.put("3", "durable")
 	db.stop(os.Kill)
 	s.up("db")
 	s.put("1", "d")
-	require.Regexp(t, "^d ", mt.eventually("get 1"))
+	require.Regexp(t, "^d ", mt.eventually())
 	require.Equal(t, "durable db", mt.do("get 3"))
 
 	t.Log("the terminal moves to the other SGSN")
@@ -79,7 +79,7 @@ func TestAWriteInSQLReachesTheCaches(t *testing.T) {
 			defer db.Close()
 			s.put("1", "a")
 			mt := s.terminal(1)
-			require.Equal(t, "a db", mt.eventually("get 1"))
+			require.Equal(t, "a db", mt.eventually())
 
 			write := func(statement string) {
 				_, err := db.ExecContext(t.Context(), statement)

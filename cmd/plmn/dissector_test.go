@@ -33,7 +33,7 @@ steps: [db fill 1 4000, t attach, t get 300, db put 300 new, t get 300, t get 1,
 			testkit.RequireClean(t, capture, "-X", script)
 			listing := strings.Join(strings.Fields(testkit.Tshark(t, capture, "-X", script)), " ")
 			for _, text := range want {
-				require.True(t, strings.Contains(listing, text), text)
+				require.Positive(t, strings.Count(listing, text), text)
 			}
 		})
 	}

@@ -73,7 +73,8 @@ func TestACaptureSaysWhatItDropsAndStaysValid(t *testing.T) {
 	r, err := pcap.NewReader(bytes.NewReader(content))
 	require.NoError(t, err)
 	r.Warn = func(_ int, err error) { t.Error(err) }
-	for _, ok := r.Next(); ok; _, ok = r.Next() {
+	for p, ok := r.Next(); ok; p, ok = r.Next() {
+		require.Len(t, p.Data, 60000)
 	}
 }
 

@@ -90,7 +90,7 @@ func runTerminal(c *cli.Context, s *session, st *stage.Stage) error {
 		var line string
 		var open bool
 		select {
-		case <-c.Context.Done():
+		case <-c.Done():
 		case line, open = <-lines:
 		}
 		if !open {

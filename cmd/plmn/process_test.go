@@ -112,16 +112,16 @@ func shown(a stage.Answer) string {
 	return strings.TrimSpace(*a.Value + " " + string(a.Source))
 }
 
-// eventually repeats a command until it succeeds.
-func (p *process) eventually(command string) string {
+// eventually reads item 1 as soon as that succeeds.
+func (p *process) eventually() string {
 	p.t.Helper()
 	for range 100 {
-		if a := p.try(command); a.OK {
+		if a := p.try("get 1"); a.OK {
 			return shown(a)
 		}
 		time.Sleep(100 * time.Millisecond)
 	}
-	return p.do(command)
+	return p.do("get 1")
 }
 
 // call runs plmn to its end in this process.

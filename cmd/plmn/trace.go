@@ -109,7 +109,7 @@ func showTrace(c *cli.Context) error {
 			page = page[:0]
 		}
 	}
-	if err := withCapture(c, func(r io.Reader) error { return d.Read(c.Context, r) }); err != nil && c.Context.Err() == nil {
+	if err := withCapture(c, func(r io.Reader) error { return d.Read(c.Context, r) }); err != nil && c.Err() == nil {
 		return err
 	}
 	if !asJSON {

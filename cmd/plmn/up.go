@@ -50,6 +50,6 @@ func up(c *cli.Context, s *session, st *stage.Stage) error {
 	if fmt.Fprintln(s.out, "ready:", strings.Join(parts, ", ")); page != nil {
 		return page.Serve(c.Context)
 	}
-	<-c.Context.Done()
+	<-c.Done()
 	return nil
 }

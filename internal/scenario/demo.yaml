@@ -27,7 +27,7 @@ steps:
   - {do: mt3 get 7, expect: {value: rain, source: vs}}
   - {do: mt3 get 8, expect: {source: db}}
 
-  - say: An update invalidates it, with one broadcast in cell 1. mt3 is away and stays (untold)
+  - say: An update invalidates it, with one broadcast in cell 1. mt3 is away, so its mark is false (in brackets)
     do: mt3 detach
   - db put 7 sun
   - {do: mt1 cache, expect: (7)}

@@ -162,7 +162,7 @@ func (s *Store) transact(timeout time.Duration, do func(context.Context, *sql.Tx
 func (s *Store) query(text string, scan func(*sql.Rows) error, args ...any) error {
 	ctx, cancel := s.limit(callTimeout)
 	defer cancel()
-	statement, err := s.prepare(ctx, text) //nolint:sqlclosecheck // it closes with the database
+	statement, err := s.prepare(ctx, text) // it closes with the database
 	if err != nil {
 		return err
 	}
@@ -170,12 +170,13 @@ func (s *Store) query(text string, scan func(*sql.Rows) error, args ...any) erro
 	if err != nil {
 		return err
 	}
+	defer rows.Close()
 	for err == nil && rows.Next() {
 		if scan != nil {
 			err = scan(rows)
 		}
 	}
-	return errors.Join(err, rows.Err(), rows.Close())
+	return errors.Join(err, rows.Err())
 }
 
 func (s *Store) prepare(ctx context.Context, text string) (statement *sql.Stmt, err error) {

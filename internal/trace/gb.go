@@ -17,18 +17,18 @@ import (
 
 func (d *Decoder) decodeUm(m *Message, b []byte) error {
 	var u um.Burst
-	if u.Decode(b) != nil { // GSMTAP of some other equipment
-		return nil
+	if u.Decode(b) != nil {
+		return nil //nolint:nilerr // it is the GSMTAP of some other equipment
 	}
 	m.Link = Um
 	if d.castBetween(m, u.Uplink, MT, BSS); u.Kind == um.LLC {
 		return d.decodeLLC(m, u.TLLI, u.Frame, nas.Direction(!u.Uplink))
 	}
 	m.Protocol, m.Name = "RR", u.Kind.String()
-	switch {
-	case u.Kind == um.SystemInfo:
+	switch u.Kind {
+	case um.SystemInfo:
 		d.field(m, "Cell", u.Cell.String)
-	case u.Kind == um.Paging:
+	case um.Paging:
 		if d.field(m, "Identity", u.Paged.String); u.Paged.Kind == gsm.KindPTMSI {
 			m.who = d.phone(u.Paged.PTMSI.Local())
 		}

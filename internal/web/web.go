@@ -136,10 +136,10 @@ func readBody[T any](w http.ResponseWriter, r *http.Request, into *T) bool {
 	return err == nil
 }
 
-// look runs f as the conductor, and reports whether it could.
-func (s *Server) look(ctx context.Context, f func()) bool {
-	return s.stage.Await(ctx, func(done func(stage.Outcome)) {
+// look runs f as the conductor, unless the network has been closed.
+func (s *Server) look(ctx context.Context, f func()) {
+	s.stage.Await(ctx, func(done func(stage.Outcome)) {
 		f()
 		done(stage.Outcome{})
-	}).Err == nil
+	})
 }
