@@ -88,7 +88,7 @@ func importSubscribers(c *cli.Context) error {
 	}
 	list, err := subscribers.Load(c.Args().First(), skip)
 	if err != nil {
-		return usage(fmt.Errorf("%w\nNothing was imported", err))
+		return usage(fmt.Errorf("nothing was imported: %w", err))
 	}
 	return onStore(c, func(s *store.Store) error { return putSubscribers(c, s, list...) })
 }

@@ -41,7 +41,7 @@ type MSISDN string
 
 // UnmarshalText reads a number, with or without a plus sign and spaces.
 func (m *MSISDN) UnmarshalText(text []byte) error {
-	digits := strings.TrimPrefix(strings.Join(strings.Fields(string(text)), ""), "+")
+	digits := strings.TrimSuffix(strings.TrimPrefix(strings.Join(strings.Fields(string(text)), ""), "+"), ".0")
 	if len(digits) > 15 || strings.Trim(digits, "0123456789") != "" {
 		return fmt.Errorf("MSISDN %.40q: need up to 15 digits", text)
 	}

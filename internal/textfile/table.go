@@ -100,6 +100,11 @@ type table struct {
 	columns    map[string]int
 }
 
+// isComment tells a comment from a row that begins with a spreadsheet's error, such as #N/A.
+func isComment(cells []string) bool {
+	return strings.HasPrefix(cells[0], "# ") || strings.HasPrefix(cells[0], "#") && strings.Join(cells[1:], "") == ""
+}
+
 // each returns the line of an error with it.
 func (t table) each(visit func(Row) error) (line int, err error) {
 	for line = t.headerLine; err == nil; {
@@ -112,7 +117,7 @@ func (t table) each(visit func(Row) error) (line int, err error) {
 		line, _ = t.FieldPos(0)
 		line += t.headerLine
 		switch joined := strings.TrimSpace(strings.Join(cells, "")); {
-		case joined == "" || joined[0] == '#' && cells[0] != "" || slices.Equal(cells, t.header):
+		case joined == "" || isComment(cells) || slices.Equal(cells, t.header):
 		case len(cells) > len(t.header) && strings.TrimSpace(strings.Join(cells[len(t.header):], "")) != "":
 			err = fmt.Errorf("%d cells under a header of %d", len(cells), len(t.header))
 		case strings.Contains(joined, "\n") && strings.Count(joined, string(t.Comma)) >= len(t.header)-1:

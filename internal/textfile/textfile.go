@@ -49,7 +49,7 @@ func Decode(raw []byte) (string, error) {
 	if e := encodingOf(raw); e != nil {
 		raw, _ = e.NewDecoder().Bytes(raw) // these decoders replace what they cannot read
 	}
-	text := strings.TrimRight(strings.TrimLeft(string(raw), "\ufeff"), "\x1a\x00")
+	text := strings.TrimRight(strings.TrimLeft(mend(raw), "\ufeff"), "\x1a\x00")
 	if strings.ContainsRune(text, 0) {
 		return "", errors.New("the file is not text: it holds a NUL byte")
 	}
@@ -68,10 +68,25 @@ func encodingOf(raw []byte) encoding.Encoding {
 		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
 	case head[:2] == "\xfe\xff", head[0] == 0:
 		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
-	case !utf8.Valid(raw):
-		return charmap.Windows1252
 	}
 	return nil
+}
+
+// mend reads each byte that is not UTF-8 as Windows-1252, so one stray byte spoils nothing else.
+func mend(raw []byte) string {
+	if utf8.Valid(raw) {
+		return string(raw)
+	}
+	var text strings.Builder
+	for len(raw) > 0 {
+		r, size := utf8.DecodeRune(raw)
+		if r == utf8.RuneError && size == 1 {
+			r = charmap.Windows1252.DecodeByte(raw[0])
+		}
+		text.WriteRune(r)
+		raw = raw[size:]
+	}
+	return text.String()
 }
 
 // Nearest returns the choice that takes the fewest edits to reach from a word.

@@ -98,5 +98,5 @@ func syntaxError(name, text string, err error) error {
 	if rest, ok := strings.CutPrefix(message, "line "); ok {
 		return fmt.Errorf("%s:%s", name, rest)
 	}
-	return fmt.Errorf("%s: %s", name, message)
+	return fmt.Errorf("%s: not YAML: %s", name, message)
 }
