@@ -22,7 +22,7 @@ type Study struct {
 // A Result is a row of results.csv: one scheme at one value of a swept parameter.
 type Result struct {
 	Scheme, Parameter, Value string
-	// Metrics has the columns by name, such as "hit_ratio" and "hit_ratio_ci95".
+	// Metrics has the columns by name, such as "hit_ratio" and "hit_ratio_ci95". An empty cell is NaN.
 	Metrics map[string]float64
 }
 

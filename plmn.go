@@ -51,7 +51,8 @@ type Network struct {
 // Start starts a network, and returns when its cells are in service.
 func Start(ctx context.Context, o Options) (*Network, error) {
 	described := config.Default()
-	if err := yamlfile.Parse("Options.Config", cmp.Or(o.Config, "{}"), &described); err != nil {
+	err := yamlfile.Parse("Options.Config", cmp.Or(o.Config, "{}"), &described)
+	if err != nil {
 		return nil, err
 	}
 	n, options := new(Network), driver.Options{Seed: o.Seed, Log: o.Log}
@@ -60,20 +61,26 @@ func Start(ctx context.Context, o Options) (*Network, error) {
 		options.Tap = n.capture
 	}
 	if o.Virtual {
-		return n, n.start(ctx, o, &described, virtual.New(options))
-	}
-	const firstBlock, blocks = 1, 199 // the default network has block 0
-	var err error
-	for _, i := range rand.Perm(blocks) {
-		options.Seed = rand.Uint64()
-		if err = n.start(ctx, o, described.Moved(uint8(firstBlock+i)), live.New(options)); !errors.Is(err, live.ErrInUse) {
-			break
-		}
+		err = n.start(ctx, o, &described, virtual.New(options))
+	} else {
+		err = n.startLive(ctx, o, &described, options)
 	}
 	if err != nil {
 		return nil, err
 	}
 	return n, nil
+}
+
+// startLive tries blocks of loopback addresses until one is free.
+func (n *Network) startLive(ctx context.Context, o Options, c *config.Network, options driver.Options) (err error) {
+	const firstBlock, blocks = 1, 199 // the default network has block 0
+	for _, i := range rand.Perm(blocks) {
+		options.Seed = rand.Uint64()
+		if err = n.start(ctx, o, c.Moved(uint8(firstBlock+i)), live.New(options)); !errors.Is(err, live.ErrInUse) {
+			break
+		}
+	}
+	return err
 }
 
 func (n *Network) start(ctx context.Context, o Options, c *config.Network, d driver.Driver) error {

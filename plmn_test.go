@@ -7,17 +7,21 @@ import (
 	"net/netip"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/plmn/plmn"
+	"github.com/plmn/plmn/gtp"
 	"github.com/plmn/plmn/internal/driver"
 	"github.com/plmn/plmn/internal/driver/virtual"
 	"github.com/plmn/plmn/internal/scenario"
 	"github.com/plmn/plmn/internal/testkit"
 	"github.com/plmn/plmn/pcap"
+	"github.com/plmn/plmn/scheme"
 )
 
 var update = flag.Bool("update", false, "rewrite the traces in testdata/golden")
@@ -99,6 +103,58 @@ func TestAStrangersAPNNeedsNoConfiguration(t *testing.T) {
 	path = changed(t, path, "\x08web", "\x03web")
 	require.NoError(t, plmn.Replay(t.Context(), path, plmn.ReplayOptions{}))
 	require.ErrorContains(t, plmn.Replay(t.Context(), path, plmn.ReplayOptions{Against: start(t, plmn.Options{}).Addr("ggsn")}), "live Missing or unknown APN")
+}
+
+// rewritten returns sgsnemu-ping.pcap with its packets changed.
+func rewritten(t *testing.T, change func(packets []pcap.Packet) []pcap.Packet) string {
+	t.Helper()
+	content, err := os.ReadFile("testdata/captures/sgsnemu-ping.pcap")
+	require.NoError(t, err)
+	r, err := pcap.NewReader(bytes.NewReader(content))
+	require.NoError(t, err)
+	var packets []pcap.Packet
+	for p, ok := r.Next(); ok; p, ok = r.Next() {
+		p.Data = slices.Clone(p.Data)
+		packets = append(packets, p)
+	}
+	var capture bytes.Buffer
+	w := pcap.NewWriter(&capture)
+	for _, p := range change(packets) {
+		w.Datagram(p.Time, p.Src, p.Dst, p.Data)
+	}
+	require.NoError(t, w.Flush())
+	return testkit.File(t, "rewritten.pcap", capture.Bytes())
+}
+
+func TestALateRetransmissionAndAClockThatJumps(t *testing.T) {
+	require.NoError(t, plmn.Replay(t.Context(), rewritten(t, func(p []pcap.Packet) []pcap.Packet {
+		p[0].Time, p[1].Time = time.Unix(0, 0), time.Unix(0, 0)
+		return append(p, p[10:]...) // the Delete and its answer again
+	}), plmn.ReplayOptions{}))
+}
+
+func TestAnSGSNThatFirstAppearsWithAnUpdate(t *testing.T) {
+	path := rewritten(t, func(p []pcap.Packet) []pcap.Packet {
+		other, ggsn := netip.MustParseAddrPort("127.9.0.3:2123"), p[2].Dst
+		update := gtp.New(gtp.UpdatePDPContextRequest, 1, gtp.TagTEIDData.Uint(5), gtp.TagNSAPI.Uint(5),
+			gtp.GSN(other.Addr()), gtp.GSN(other.Addr()), gtp.QoS(2, []byte{1, 2, 3}))
+		return append(p[:4], pcap.Packet{Src: other, Dst: ggsn, Data: update.Append(nil)},
+			pcap.Packet{Src: ggsn, Dst: other, Data: update.Response(5, gtp.NoResources.IE()).Append(nil)})
+	})
+	require.ErrorContains(t, plmn.Replay(t.Context(), path, plmn.ReplayOptions{}), "Update PDP Context Response: Cause: recorded No resources")
+}
+
+func TestWrongUseIsAnError(t *testing.T) {
+	_, err := plmn.Start(t.Context(), plmn.Options{Virtual: true, Scheme: scheme.Scheme{Name: "x"}})
+	require.ErrorContains(t, err, "both halves")
+	n := start(t, plmn.Options{Virtual: true})
+	for range 2 {
+		_, err = n.Attach(t.Context(), "001019999999999")
+		require.ErrorContains(t, err, "IMSI unknown")
+	}
+	content, err := os.ReadFile("testdata/captures/sgsnemu-ping.pcap")
+	require.NoError(t, err)
+	require.ErrorContains(t, plmn.Replay(t.Context(), testkit.File(t, "cut.pcap", content[:len(content)-1]), plmn.ReplayOptions{}), "frame 12")
 }
 
 func TestParallelNetworksDoNotCollide(t *testing.T) {

@@ -1,6 +1,7 @@
 package plmn
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -21,6 +22,8 @@ type ReplayOptions struct {
 	K, OPc [16]byte
 	// Paced keeps the recorded times with a live node.
 	Paced bool
+	// Warn, if not nil, gets what is wrong with a frame of the capture. Without it, that is an error.
+	Warn func(frame int, err error)
 }
 
 // Replay plays one side of a capture file. Its error has a line for each field in which an answer differs.
@@ -30,13 +33,17 @@ func Replay(ctx context.Context, path string, o ReplayOptions) error {
 		return err
 	}
 	defer f.Close()
-	own := replay.Options{Side: o.Side, Against: o.Against, Gateway: o.Gateway, K: o.K, OPc: o.OPc, Paced: o.Paced, Warn: func(int, error) {}}
-	own.Seed = rand.Uint64()
+	own := replay.Options{Side: o.Side, Against: o.Against, Gateway: o.Gateway, K: o.K, OPc: o.OPc, Paced: o.Paced, Warn: o.Warn}
+	var damage error
+	if own.Seed = rand.Uint64(); o.Warn == nil {
+		own.Warn = func(frame int, err error) { damage = cmp.Or(damage, fmt.Errorf("frame %d: %w", frame, err)) }
+	}
 	recording, err := replay.Read(ctx, f, own)
-	if err != nil {
+	if err = cmp.Or(err, damage); err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	result, err := recording.Play(ctx)
+	err = cmp.Or(err, damage)
 	for i := 0; result != nil && i < len(result.Differences); i++ {
 		err = errors.Join(err, fmt.Errorf("%s: %v", path, result.Differences[i]))
 	}

@@ -16,7 +16,7 @@ type Terminal struct {
 	own   *stage.Terminal
 }
 
-// Attach adds a terminal with the test keys in cell 1, attaches it and activates its context.
+// Attach adds a terminal with the test keys in cell 1, unless there is one with that IMSI, and attaches it with a context.
 // The test subscribers are 001010000000001 to 001010000001000.
 func (n *Network) Attach(ctx context.Context, imsi string) (*Terminal, error) {
 	id, err := gsm.ParseIMSI(imsi)
@@ -25,12 +25,13 @@ func (n *Network) Attach(ctx context.Context, imsi string) (*Terminal, error) {
 	}
 	t := &Terminal{stage: n.stage}
 	err = n.stage.Await(ctx, func(done func(stage.Outcome)) {
-		added, err := n.stage.Join(stage.Spec{Name: imsi, IMSI: id})
-		if err != nil {
-			done(stage.Outcome{Err: err})
-			return
+		if n.stage.Group(imsi) == nil {
+			if _, err := n.stage.Join(stage.Spec{Name: imsi, IMSI: id}); err != nil {
+				done(stage.Outcome{Err: err})
+				return
+			}
 		}
-		t.own = added[0]
+		t.own = n.stage.Group(imsi)[0]
 		t.own.Attach(done)
 	}).Err
 	if err != nil {

@@ -8,7 +8,6 @@ import (
 	"log/slog"
 	"math/rand/v2"
 	"net/netip"
-	"os"
 	"reflect"
 	"strconv"
 	"strings"
@@ -119,15 +118,15 @@ func openSession(c *cli.Context) (*session, error) {
 	}
 	s := &session{out: c.App.Writer, stop: func() error { return nil }}
 	s.Seed, s.Log = rand.Uint64(), slog.New(slog.NewTextHandler(c.App.ErrWriter, &slog.HandlerOptions{Level: level}))
-	switch path := c.String("pcap"); path {
+	switch c.String("pcap") {
 	case "":
 	case "-":
 		s.out = c.App.ErrWriter
 		s.record(c, c.App.Writer, s.stop)
 	default:
-		f, err := createPrivate(path)
+		f, err := createOutput(c, "pcap", 0o600) // it holds the keys of each session
 		if err != nil {
-			return nil, flagError("pcap", err)
+			return nil, err
 		}
 		s.record(c, f, f.Close)
 	}
@@ -141,11 +140,6 @@ func openSession(c *cli.Context) (*session, error) {
 		}
 	}
 	return s, nil
-}
-
-// createPrivate makes a file for its owner alone: a capture holds the keys of each session.
-func createPrivate(path string) (*os.File, error) {
-	return os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
 }
 
 func (s *session) record(c *cli.Context, w io.Writer, closeFile func() error) {

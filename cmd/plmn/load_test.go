@@ -47,6 +47,8 @@ func TestEachKindOfLoad(t *testing.T) {
 		require.Equal(t, 253, r.Completed, "earlier loads have left nothing")
 		require.Equal(t, map[string]int{"All dynamic PDP addresses are occupied (211)": 47}, r.Causes)
 		require.Positive(t, loadAt(t, c.SGSNs[0], "attaches --duration 100ms").Completed)
+		r = loadAt(t, c.SGSNs[0], "attaches --duration 300ms --rate 100 --count 2 --imsi 001010000001000")
+		require.InDelta(t, r.Completed, r.Refused, 5, "both subscribers take turns, and one does not exist")
 		r = loadAt(t, c.SGSNs[0], "terminals --count 20 --imsi 001010000000991")
 		require.Equal(t, 10, r.Completed)
 		require.Equal(t, map[string]int{"Attach Reject: IMSI unknown in HLR (2)": 10}, r.Causes)

@@ -42,8 +42,12 @@ func main() {
 
 func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
 	app := newApp()
-	app.Reader, app.Writer, app.ErrWriter = stdin, stdout, stderr
+	results := &watchedWriter{Writer: stdout}
+	app.Reader, app.Writer, app.ErrWriter = stdin, results, stderr
 	err := app.RunContext(ctx, append(args[:1:1], flagsFirst(app.Commands, args[1:])...))
+	if failed := results.err.Load(); err == nil && failed != nil {
+		err = *failed
+	}
 	if err == nil || errors.Is(err, syscall.EPIPE) {
 		return 0
 	}

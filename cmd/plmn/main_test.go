@@ -61,7 +61,12 @@ func TestAWriteInvalidatesOtherProcesses(t *testing.T) {
 	require.Equal(t, statusFailed, status)
 	require.Contains(t, complaint, "is in use: stop the plmn")
 
+	_, _, complaint = call(t, "", "up", "--config", s.config, "--pcap", capture)
+	require.Contains(t, complaint, "another plmn is writing")
+
 	require.Zero(t, network.stop(os.Interrupt))
+	_, _, complaint = call(t, "", "trace", capture, "--svg", capture)
+	require.Contains(t, complaint, "is the input")
 	testkit.RequireClean(t, capture)
 }
 

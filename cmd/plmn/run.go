@@ -57,8 +57,8 @@ func runScenario(c *cli.Context) (err error) {
 	defer func() { err = errors.Join(err, s.stop()) }()
 	var ops *os.File
 	if c.IsSet("history") {
-		if ops, err = os.Create(c.String("history")); err != nil {
-			return flagError("history", err)
+		if ops, err = createOutput(c, "history", 0o666); err != nil {
+			return err
 		}
 	}
 	result, err := play(c, s, plan)

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"os"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -44,7 +45,12 @@ func subscriberCommand() *cli.Command {
 }
 
 func onStore(c *cli.Context, body func(*store.Store) error) error {
-	s, err := network.Options{State: c.String("state"), DB: c.String("db"), Subscribers: network.TestSubscribers}.OpenStore()
+	o := network.Options{State: c.String("state"), DB: c.String("db"), Subscribers: network.TestSubscribers}
+	if _, err := os.Stat(cmp.Or(o.DB, o.State)); err != nil && c.Command.Name == "list" && !strings.Contains(o.DB, "://") {
+		fmt.Fprintf(c.App.ErrWriter, "plmn: %s does not exist yet: these are the subscribers that it would begin with\n", cmp.Or(o.DB, o.State))
+		o.State, o.DB = "", ""
+	}
+	s, err := o.OpenStore()
 	if err != nil {
 		return err
 	}

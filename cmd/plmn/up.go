@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 
@@ -34,6 +35,9 @@ func up(c *cli.Context, s *session, st *stage.Stage) error {
 	var page *web.Server
 	if s.feed != nil {
 		if page, err = web.Listen(c.Context, c.String("web"), st, s.feed); err != nil {
+			if errors.Is(err, web.ErrAddress) {
+				return flagError("web", err)
+			}
 			return fmt.Errorf("--web: %w", err)
 		}
 	}

@@ -9,11 +9,13 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/plmn/plmn/ggsn"
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/rival"
+	"github.com/plmn/plmn/internal/textfile"
 	"github.com/plmn/plmn/internal/yamlfile"
 )
 
@@ -24,6 +26,9 @@ var Starter string
 
 // DefaultLease is the knee of the measurement in docs/cache-protocol.md.
 const DefaultLease = 10 * time.Second
+
+// Schemes names the built-in schemes, which package network makes.
+var Schemes = []string{"vs", "vs-paper", "as", "agent", "ts", "drci", "bs", "report", "none"}
 
 // Network is a whole PLMN. Each process that runs a part of it reads the same one.
 type Network struct {
@@ -118,7 +123,10 @@ func (n *Network) Check() error {
 			n.Cells = append(n.Cells, Cell{SGSN: i/2 + 1})
 		}
 	}
-	return cmp.Or(n.checkCells(), n.checkAddresses(), n.checkAPNs(), n.checkSubscribers())
+	if !slices.Contains(Schemes, n.Scheme) {
+		return yamlfile.Under(textfile.Unknown("scheme", n.Scheme, Schemes), "scheme")
+	}
+	return cmp.Or(n.checkCells(), n.checkAddresses(), n.checkAPNs(), yamlfile.Under(n.checkSubscribers(), "subscribers"))
 }
 
 func (n *Network) checkCells() error {
@@ -128,10 +136,11 @@ func (n *Network) checkCells() error {
 		c.Address, c.SGSN = cmp.Or(c.Address, loopback(2, i+1)), cmp.Or(c.SGSN, 1)
 		c.RAC = cmp.Or(c.RAC, uint8(c.SGSN))
 		if c.SGSN > len(n.SGSNs) {
-			return fmt.Errorf("cell %d names SGSN %d, and there are %d", i+1, c.SGSN, len(n.SGSNs))
+			return yamlfile.Under(fmt.Errorf("cell %d names SGSN %d, and there are %d", i+1, c.SGSN, len(n.SGSNs)), "cells", strconv.Itoa(i))
 		}
 		if owner, ok := owners[c.RAC]; ok && owner != c.SGSN {
-			return fmt.Errorf("RAC %d has cells of SGSN %d and of SGSN %d, and a routeing area belongs to one", c.RAC, owner, c.SGSN)
+			err := fmt.Errorf("RAC %d has cells of SGSN %d and of SGSN %d, and a routeing area belongs to one", c.RAC, owner, c.SGSN)
+			return yamlfile.Under(err, "cells", strconv.Itoa(i))
 		}
 		owners[c.RAC] = c.SGSN
 	}
@@ -142,17 +151,17 @@ func (n *Network) checkAddresses() error {
 	users := map[netip.Addr]string{}
 	for _, h := range n.Hosts() {
 		if !h.Addr.IsValid() || h.Addr.IsUnspecified() || h.Addr.IsMulticast() {
-			return fmt.Errorf("%s: need the address at which its peers reach it, not %v", h.Name, *h.Addr)
+			return h.fault("%s: need the address at which its peers reach it, not %v", h.Name, *h.Addr)
 		}
 		if h.Addr.Is4() != n.GGSN.Is4() {
-			return fmt.Errorf("%s and ggsn have addresses of different IP versions", h.Name)
+			return h.fault("%s and ggsn have addresses of different IP versions", h.Name)
 		}
 		// The other kinds have ports of their own, and may share an address.
 		if h.Kind == KindHLR || h.Kind == KindDB {
 			continue
 		}
 		if other, ok := users[*h.Addr]; ok {
-			return fmt.Errorf("%s and %s both have the address %v, and would need the same port", other, h.Name, *h.Addr)
+			return h.fault("%s and %s both have the address %v, and would need the same port", other, h.Name, *h.Addr)
 		}
 		users[*h.Addr] = h.Name
 	}
@@ -166,7 +175,7 @@ func (n *Network) checkAPNs() error {
 		}
 		for _, b := range n.APNs[:i] {
 			if a.Name.Network() == b.Name.Network() || a.Pool.Overlaps(b.Pool) || a.Pool6.Overlaps(b.Pool6) {
-				return fmt.Errorf("APNs %s and %s have the same name, or pools that overlap", b.Name, a.Name)
+				return yamlfile.Under(fmt.Errorf("%s and %s have the same name, or pools that overlap", b.Name, a.Name), "apns", strconv.Itoa(i))
 			}
 		}
 	}

@@ -1,12 +1,15 @@
 package config
 
 import (
+	"cmp"
+	"fmt"
 	"net/netip"
 	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/plmn/plmn/internal/textfile"
+	"github.com/plmn/plmn/internal/yamlfile"
 )
 
 // Kind is a kind of node.
@@ -28,6 +31,12 @@ type Host struct {
 	Kind   Kind
 	Number int // among those of its kind, from 1; 0 if there can be only one
 	Addr   *netip.Addr
+}
+
+// fault returns an error about the key that gives a node its address.
+func (h Host) fault(format string, args ...any) error {
+	key := cmp.Or(map[Kind]string{KindSGSN: "sgsns", KindBSS: "cells"}[h.Kind], h.Name)
+	return yamlfile.Under(fmt.Errorf(format, args...), key, strconv.Itoa(h.Number-1))
 }
 
 // Hosts returns the nodes, each after those that it connects to.

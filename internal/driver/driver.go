@@ -4,6 +4,7 @@ package driver
 
 import (
 	"context"
+	"errors"
 	"hash/fnv"
 	"log/slog"
 	"math/rand/v2"
@@ -29,6 +30,9 @@ type Driver interface {
 	// Close kills every node.
 	Close()
 }
+
+// ErrClosed is what [Driver.Await] returns after [Driver.Close].
+var ErrClosed = errors.New("the network has been closed")
 
 // A Process is one life of a node.
 type Process interface {

@@ -42,6 +42,26 @@ type slot struct {
 	serial uint16
 	busy   bool
 	since  node.Time
+	// subscriber is one more than the one that the operation has borrowed, or 0.
+	subscriber int
+}
+
+// subscriberOf lends an operation the subscriber that has rested longest, so all are used, and none twice at once.
+func (e *engine) subscriberOf(s *slot) int {
+	if e.lent < e.Count {
+		e.lent++
+		s.subscriber = e.lent
+	} else {
+		s.subscriber, e.resting = e.resting[0], e.resting[1:]
+	}
+	return s.subscriber - 1
+}
+
+func (e *engine) free(s *slot) {
+	if s.subscriber > 0 {
+		e.resting = append(e.resting, s.subscriber)
+	}
+	s.busy, s.subscriber, e.idle = false, 0, append(e.idle, s)
 }
 
 // An engine keeps the slots busy.
@@ -57,6 +77,8 @@ type engine struct {
 	phases      []phase
 	slots       []slot
 	idle        []*slot
+	lent        int
+	resting     []int
 	start       node.Time
 	begun, most int
 	silent      int // operations lost in a row
@@ -144,7 +166,7 @@ func (e *engine) finish(s *slot, refusal string) {
 		e.result.Completed++
 		e.latencies.add(e.env.Now().Sub(s.since))
 	}
-	s.busy, e.idle = false, append(e.idle, s)
+	e.free(s)
 	e.fill()
 }
 
@@ -154,7 +176,8 @@ func (e *engine) watch() {
 	measured := e.phases[0].measured
 	for i := range e.slots {
 		if s := &e.slots[i]; s.busy && e.env.Now().Sub(s.since) > patience {
-			s.busy, e.idle, e.silent = false, append(e.idle, s), e.silent+1
+			e.free(s)
+			e.silent++
 			if measured {
 				e.result.Lost++
 			} else if !e.measured {

@@ -139,5 +139,8 @@ func (e *engine) imsi(subscriber int) gsm.IMSI {
 }
 
 func (e *engine) silence() error {
+	if e.Work == "pings" && e.measured {
+		return fmt.Errorf("%v made the contexts, but no ping to %v was answered: name its gateway with --gateway", e.Against, e.Gateway)
+	}
 	return fmt.Errorf("no answer from %v: is the node running?", e.Against)
 }

@@ -60,11 +60,6 @@ func playSGSN(e *engine, from netip.Addr) (_ []phase, err error) {
 	return []phase{open, tidy}, nil
 }
 
-// subscriberOf gives each slot its own share of the subscribers, so that no two use one at a time.
-func (e *engine) subscriberOf(s *slot) int {
-	return s.index + int(s.serial)%(e.Count/e.InFlight)*e.InFlight
-}
-
 func (s *sgsn) ask(slot *slot, to netip.Addr, m *gtp.Message) {
 	s.sequence++
 	m.Sequence, s.asked[s.sequence] = s.sequence, question{slot, slot.serial}

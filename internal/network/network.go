@@ -66,6 +66,9 @@ func New(o Options) (_ *Network, err error) {
 			return nil, err
 		}
 	}
+	if o.Scheme.NewServer == nil || o.Scheme.NewClient == nil {
+		return nil, fmt.Errorf("the scheme %q needs both halves", o.Scheme.Name)
+	}
 	return &Network{Options: o, restarts: map[string]uint8{}, running: map[string]*Member{}}, nil
 }
 

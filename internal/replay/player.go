@@ -88,7 +88,7 @@ func (p *player) Start(env *node.Env) (err error) {
 func (p *player) step() {
 	for ; p.next < len(p.messages) && p.silences < maxSilences; p.next++ {
 		m := &p.messages[p.next]
-		if wait := p.start.Add(m.Time - p.messages[0].Time).Sub(p.env.Now()); m.ours && p.Paced && wait > 0 {
+		if wait := p.start.Add(m.Time).Sub(p.env.Now()); m.ours && p.Paced && wait > 0 {
 			p.env.Set(&p.timer, wait, p.step)
 			return
 		}

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"net/netip"
+	"time"
 
 	"github.com/plmn/plmn/internal/config"
 	"github.com/plmn/plmn/internal/driver"
@@ -110,7 +111,20 @@ func Read(ctx context.Context, capture io.Reader, o Options) (*Recording, error)
 	if r.messages == nil {
 		return nil, fmt.Errorf("nothing to replay as the %s: that needs a Create PDP Context Request on Gn, or a BSS on Gb", cmp.Or(o.Side, "bss or the sgsn"))
 	}
+	r.closeGaps()
 	return r, nil
+}
+
+// maxGap outlasts every timer of a network. A longer silence is a clock that was set, or two captures joined.
+const maxGap = 2 * time.Hour
+
+func (r *Recording) closeGaps() {
+	before, now := r.messages[0].Time, time.Duration(0)
+	for i := range r.messages {
+		m := &r.messages[i]
+		now += min(max(m.Time-before, 0), maxGap)
+		before, m.Time = m.Time, now
+	}
 }
 
 // Play plays the recording.

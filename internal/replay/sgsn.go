@@ -9,6 +9,7 @@ import (
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/gtp"
 	"github.com/plmn/plmn/internal/config"
+	"github.com/plmn/plmn/internal/trace"
 	"github.com/plmn/plmn/node"
 )
 
@@ -32,7 +33,7 @@ type requestKey struct {
 }
 
 type request struct {
-	raw     []byte
+	*recorded
 	key     string
 	context *bearer
 }
@@ -106,7 +107,7 @@ func (s *sgsnSide) send(r *recorded) bool {
 	key := requestKey{r.Src.Addr(), r.Dst.Addr(), m.Sequence}
 	c := s.controls[gtp.Tunnel{Addr: r.Dst.Addr(), TEID: m.TEID}]
 	switch earlier := s.requests[key]; {
-	case earlier != nil && s.asked[earlier.key] > 0 && slices.Equal(earlier.raw, r.Raw): // a retransmission
+	case earlier != nil && r.Time-earlier.Time < trace.RepeatTime && slices.Equal(earlier.Raw, r.Raw): // a retransmission
 		return false
 	case m.Type == gtp.EchoRequest, m.Type == gtp.CreatePDPContextRequest && m.TEID == 0:
 		s.lastTEID++
@@ -115,7 +116,7 @@ func (s *sgsnSide) send(r *recorded) bool {
 		return false // a TEID from before the capture may be a stranger's at the live node
 	}
 	s.sequence++
-	own := &request{r.Raw, fmt.Sprint("gtp", r.Frame), c}
+	own := &request{r, fmt.Sprint("gtp", r.Frame), c}
 	s.requests[key], s.bySequence[s.sequence], m.Sequence, m.TEID = own, own, s.sequence, c.control.TEID
 	s.rewrite(m, c)
 	if s.ask(own.key); r.Dst.Port() == gtp.UserPort {

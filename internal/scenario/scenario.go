@@ -139,7 +139,7 @@ func (s *Scenario) Check() error {
 	}
 	for id, value := range s.Items {
 		if len(value) > scheme.MaxValue {
-			return fmt.Errorf("item %d has %d bytes: the limit is %d", id, len(value), scheme.MaxValue)
+			return yamlfile.Under(fmt.Errorf("item %d has %d bytes: the limit is %d", id, len(value), scheme.MaxValue), "items", fmt.Sprint(id))
 		}
 	}
 	return s.Network.Check()

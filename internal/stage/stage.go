@@ -181,4 +181,7 @@ func countIn(lives []driver.Process, e node.Event) (n uint64) {
 	return n
 }
 
+// Group returns the terminals that a name stands for, if any.
+func (s *Stage) Group(name string) []*Terminal { return s.groups[name] }
+
 func (s *Stage) groupNames() []string { return slices.Sorted(maps.Keys(s.groups)) }

@@ -123,6 +123,9 @@ func (s *Store) create() error {
 	schema := postgresSchema
 	if s.postgres == nil {
 		schema = sqliteSchema
+		if foreign, _ := s.number("SELECT count(*) FROM sqlite_master WHERE name = 'auc_3g'"); foreign > 0 {
+			return errors.New("it belongs to osmo-hlr: take its subscribers with `plmn subscriber import`")
+		}
 		if _, err := s.db.ExecContext(context.Background(), "PRAGMA journal_mode = WAL"); err != nil {
 			return err
 		}

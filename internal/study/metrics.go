@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
@@ -46,21 +47,24 @@ func (m *measurement) take(ops []history.Op) {
 }
 
 func mean(values []float64) float64 {
-	if len(values) == 0 {
-		return 0
-	}
-	return stat.Mean(values, nil)
+	return floats.Sum(values) / float64(len(values)) // of nothing it is NaN, which stands for "no samples" throughout
 }
 
 func (m *measurement) percentile(p float64) float64 {
 	if len(m.reads) == 0 {
-		return 0
+		return math.NaN()
 	}
 	return stat.Quantile(p, stat.Empirical, m.reads, nil)
 }
 
-func (m *measurement) perRead(total float64) float64 { return total / float64(max(m.Reads, 1)) }
-func (m *measurement) up() float64                   { return m.perRead(float64(m.after.RadioUp - m.before.RadioUp)) }
+func (m *measurement) perRead(total float64) float64 {
+	if m.Reads == 0 {
+		return math.NaN()
+	}
+	return total / float64(m.Reads)
+}
+
+func (m *measurement) up() float64 { return m.perRead(float64(m.after.RadioUp - m.before.RadioUp)) }
 func (m *measurement) down() float64 {
 	return m.perRead(float64(m.after.RadioDown - m.before.RadioDown))
 }
@@ -107,22 +111,26 @@ func (m *measurement) values() (list []float64) {
 	return list
 }
 
-// An Estimate is a value, and half the width of its 95% confidence interval.
+// An Estimate is a value, and half the width of its 95% confidence interval. Either is NaN if too few seeds had a sample.
 type Estimate struct{ Value, Margin float64 }
 
 // estimate takes each seed's values as one sample, and uses Student's t.
 func estimate(seeds [][]float64) (list []Estimate) {
-	n := float64(len(seeds))
-	t := distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile(0.975)
 	for i, metric := range Metrics {
 		var samples []float64
 		for _, values := range seeds {
-			if samples = append(samples, values[i]); metric.Total {
-				samples[len(samples)-1] *= n
+			if !math.IsNaN(values[i]) {
+				samples = append(samples, values[i])
 			}
 		}
-		average, deviation := stat.MeanStdDev(samples, nil)
-		list = append(list, Estimate{average, t * deviation / math.Sqrt(n)})
+		n, e := float64(len(samples)), Estimate{mean(samples), math.NaN()}
+		if n > 1 {
+			e.Margin = distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile(0.975) * stat.StdDev(samples, nil) / math.Sqrt(n)
+		}
+		if metric.Total {
+			e = Estimate{floats.Sum(samples), e.Margin * n}
+		}
+		list = append(list, e)
 	}
 	return list
 }

@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
@@ -40,7 +41,10 @@ func (s *Study) plot(rows []Row, metric int) ([]byte, error) {
 	}
 	parameter := rows[0].Parameter
 	p.X.Label.Text, p.Y.Label.Text = parameters[parameter].label, Metrics[metric].Label
-	floor := scaleY(p, rows, metric)
+	floor, ceiling := scaleY(p, rows, metric), math.Inf(1)
+	if strings.HasSuffix(Metrics[metric].Name, "ratio") {
+		ceiling = 1
+	}
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = nil, color.Gray{Y: 0xe4}
 	p.Add(grid)
@@ -52,10 +56,20 @@ func (s *Study) plot(rows []Row, metric int) ([]byte, error) {
 			x = float64(place)
 		}
 		for _, r := range rows {
-			if e := r.Estimates[metric]; r.Scheme == name {
-				data.XYs = append(data.XYs, plotter.XY{X: x + float64(len(data.XYs)), Y: e.Value})
-				data.YErrors = append(data.YErrors, struct{ Low, High float64 }{min(e.Margin, e.Value-floor), e.Margin})
+			if r.Scheme != name {
+				continue
 			}
+			if e := r.Estimates[metric]; !math.IsNaN(e.Value) {
+				if math.IsNaN(e.Margin) {
+					e.Margin = 0
+				}
+				data.XYs = append(data.XYs, plotter.XY{X: x, Y: e.Value})
+				data.YErrors = append(data.YErrors, struct{ Low, High float64 }{min(e.Margin, e.Value-floor), min(e.Margin, ceiling-e.Value)})
+			}
+			x++
+		}
+		if data.XYs == nil {
+			continue
 		}
 		line, marks, err := plotter.NewLinePoints(data)
 		if err != nil {
@@ -73,7 +87,7 @@ func (s *Study) plot(rows []Row, metric int) ([]byte, error) {
 		legend.Add(name+"  ", line, marks)
 	}
 	scaleX(p, rows, s.Schemes)
-	p.Y.Max = cmp.Or(p.Y.Max*1.03, 1)
+	p.Y.Max = cmp.Or(max(p.Y.Max, 0)*1.03, 1)
 
 	const legendWidth = 85
 	canvas := vgsvg.New(16*vg.Centimeter, 9*vg.Centimeter)
@@ -91,7 +105,9 @@ func (s *Study) plot(rows []Row, metric int) ([]byte, error) {
 func scaleY(p *plot.Plot, rows []Row, metric int) float64 {
 	least, most := math.Inf(1), 0.0
 	for _, r := range rows {
-		least, most = min(least, r.Estimates[metric].Value), max(most, r.Estimates[metric].Value)
+		if v := r.Estimates[metric].Value; !math.IsNaN(v) {
+			least, most = min(least, v), max(most, v)
+		}
 	}
 	var marker plot.Ticker = plot.DefaultTicks{}
 	if p.Y.Min = 0; least > 0 && most > 12*least {

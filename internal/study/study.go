@@ -81,8 +81,8 @@ var parameters = map[string]parameter{
 	"asleep":      {"Mean absence (s)", "0s 8760h", at(func(s *Setting) *time.Duration { return &s.Workload.Asleep })},
 	"awake":       {"Mean time awake (s)", "1ms 8760h", at(func(s *Setting) *time.Duration { return &s.Workload.Awake })},
 	"read_every":  {"Mean time between a terminal's reads (s)", "1ms 8760h", at(func(s *Setting) *time.Duration { return &s.Workload.ReadEvery })},
-	"write_every": {"Mean time between updates (s)", "1ms 8760h", at(func(s *Setting) *time.Duration { return &s.Workload.WriteEvery })},
-	"move_every":  {"Mean time between a terminal's moves (s)", "1ms 8760h", at(func(s *Setting) *time.Duration { return &s.Workload.MoveEvery })},
+	"write_every": {"Mean time between updates (s)", "0s 8760h", at(func(s *Setting) *time.Duration { return &s.Workload.WriteEvery })},
+	"move_every":  {"Mean time between a terminal's moves (s)", "0s 8760h", at(func(s *Setting) *time.Duration { return &s.Workload.MoveEvery })},
 	"items":       {"Items in the database", "1 1000000", at(func(s *Setting) *int { return &s.Workload.Items })},
 	"item_size":   {"Item size (bytes)", "0 65536", at(func(s *Setting) *int { return &s.Workload.ItemSize })},
 	"skew":        {"Zipf exponent", "0 10", at(func(s *Setting) *float64 { return &s.Workload.Skew })},
@@ -123,7 +123,7 @@ func (s *Study) available(c *config.Network) []scheme.Scheme {
 
 // Check implements [yamlfile.Checker].
 func (s *Study) Check() error {
-	if err := cmp.Or(s.Network.Check(), s.Workload.Load(s.File), s.checkSchemes()); err != nil {
+	if err := cmp.Or(s.Network.Check(), yamlfile.Under(s.Workload.Load(s.File), "workload", "csv"), yamlfile.Under(s.checkSchemes(), "schemes")); err != nil {
 		return err
 	}
 	if s.Workload.CSV != "" {
@@ -134,7 +134,7 @@ func (s *Study) Check() error {
 	}
 	for _, name := range slices.Sorted(maps.Keys(s.Sweep)) {
 		if err := s.sweep(name); err != nil {
-			return fmt.Errorf("sweep: %w", err)
+			return yamlfile.Under(err, "sweep", name)
 		}
 	}
 	if s.Runs() > maxRuns {
@@ -142,7 +142,7 @@ func (s *Study) Check() error {
 	}
 	for _, p := range s.points {
 		if err := p.Workload.Fits(p.Terminals, len(p.Network.Cells)); err != nil {
-			return err
+			return yamlfile.Under(err, "workload")
 		}
 	}
 	return nil
@@ -177,6 +177,15 @@ func (s *Study) sweep(name string) error {
 	}
 	if len(s.Sweep[name]) == 0 {
 		return errors.New(name + " needs values")
+	}
+	if s.Workload.CSV != "" && !slices.Contains([]string{"item_size", "cache_size", "loss", "lease", "interval", "window"}, name) {
+		return errors.New(name + " is decided by the workload's CSV file")
+	}
+	if name == "loss" && slices.ContainsFunc(s.Network.Cells, func(c config.Cell) bool { return c.Radio != nil }) {
+		return errors.New("loss is that of the network's radio, and a cell has a radio of its own")
+	}
+	if name == "skew" && s.Workload.Access != workload.Zipf && s.Workload.WriteAccess != workload.Zipf {
+		return errors.New("skew needs zipf access")
 	}
 	first := len(s.points)
 	for _, value := range s.Sweep[name] {

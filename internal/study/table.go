@@ -16,7 +16,7 @@ func (e Estimate) String() string {
 	if e.Value > 0 {
 		decimals = max(0, min(2, 2-int(math.Floor(math.Log10(e.Value)))))
 	}
-	return fmt.Sprintf("%.*f ±%.*f", decimals, e.Value, decimals, e.Margin)
+	return strings.ReplaceAll(strings.TrimSuffix(fmt.Sprintf("%.*f ±%.*f", decimals, e.Value, decimals, e.Margin), " ±NaN"), "NaN", "-")
 }
 
 // A table is the rows of one point, in short.
@@ -73,7 +73,9 @@ func writeCSV(w io.Writer, rows []Row) error {
 	for _, m := range Metrics {
 		records[0] = append(records[0], m.Name, m.Name+"_ci95")
 	}
-	number := func(f float64) string { return strconv.FormatFloat(math.Round(f*1e6)/1e6, 'f', -1, 64) }
+	number := func(f float64) string {
+		return strings.TrimPrefix(strconv.FormatFloat(math.Round(f*1e6)/1e6, 'f', -1, 64), "NaN")
+	}
 	for _, r := range rows {
 		record := []string{r.Scheme, r.Parameter, r.Value}
 		if strings.ContainsAny(r.Scheme[:1], "=+-@") { // which a spreadsheet would take for a formula

@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/plmn/plmn/internal/config"
 	"github.com/plmn/plmn/internal/history"
 	"github.com/plmn/plmn/internal/testkit"
 	"github.com/plmn/plmn/internal/workload"
@@ -83,6 +84,31 @@ func TestEverySchemeGetsTheSameOperationsAndTheFilesAreWritten(t *testing.T) {
 		require.NoError(t, err)
 		require.Contains(t, string(content), want)
 	}
+}
+
+func TestAFigureWithoutSamplesIsEmpty(t *testing.T) {
+	s, err := Parse("test.yaml", "{schemes: vs, seeds: 2, terminals: 1, workload: {duration: 2m, write_every: 0s}, sweep: {loss: [0, 1]}}")
+	require.NoError(t, err)
+	rows, err := s.Run(t.Context(), func() {})
+	require.NoError(t, err)
+	require.Equal(t, "-", rows[1].Estimates[3].String(), Metrics[3].Name)
+	require.NoError(t, s.Write(t.TempDir(), rows))
+}
+
+func TestMistakesInAStudyNameTheirLine(t *testing.T) {
+	for text, want := range map[string]string{
+		"seeds: 2\nschemes: [vs, tss]":                        `x.yaml:2: schemes: unknown scheme "tss": the nearest is "ts"`,
+		"seeds: 2\nsweep:\n  loss: [0]\n  cachesize: [1]":     `x.yaml:4: sweep: unknown parameter "cachesize"`,
+		"network:\n  cells:\n    - {}\n    - {sgsn: 7}":       "x.yaml:4: cells: cell 2 names SGSN 7",
+		"network:\n  lease: 1s\n  scheme: tss":                "x.yaml:3: scheme: unknown scheme",
+		"network: {cells: [{radio: gprs}]}\nsweep: {loss: 0}": "x.yaml:2: sweep: loss is that of the network's radio",
+	} {
+		_, err := Parse("x.yaml", text)
+		assert.ErrorContains(t, err, want)
+	}
+	s, err := Parse("x.yaml", "{}")
+	require.NoError(t, err)
+	require.Equal(t, config.Schemes, s.Schemes)
 }
 
 func TestTheConfidenceInterval(t *testing.T) {

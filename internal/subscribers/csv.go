@@ -59,6 +59,9 @@ func parseCSV(name, text string) (list []hlr.Subscriber, err error) {
 		if r.Has("eki") && !r.Has("k") {
 			return errors.New("the keys are encrypted (eKi): decrypt them with the vendor's transport key first")
 		}
+		if !r.Has("k") || !r.Has("op") && !r.Has("opc") {
+			return errors.New("the header above needs a column K or Ki, and one OPc or OP")
+		}
 		s, err := Parse(r.Get)
 		switch earlier, twice := seen[s.IMSI]; {
 		case err != nil:
@@ -114,6 +117,9 @@ func Parse(get func(field string) string) (s hlr.Subscriber, err error) {
 		if s.OPc = key("opc", "OPc"); s.OPc != milenage.OPc(s.K, key("op", "OP")) {
 			err = cmp.Or(err, errors.New("OPc is not the one that K and OP give"))
 		}
+	}
+	if scientific.MatchString(get("msisdn")) {
+		err = cmp.Or(err, fmt.Errorf("MSISDN %.30s: a spreadsheet has turned it into a number and lost digits", get("msisdn")))
 	}
 	var number config.MSISDN
 	err = cmp.Or(err, number.UnmarshalText([]byte(get("msisdn"))))

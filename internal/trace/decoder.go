@@ -75,11 +75,12 @@ func (d *Decoder) Packet(p *pcap.Packet) {
 		d.stream(p, gsup.Framing, d.decodeIPA)
 	case p.TCP && uses(dblink.Port):
 		d.stream(p, dblink.Framing, d.decodeDatabase)
-	case p.TCP || slices.ContainsFunc(otherServices, uses):
+	case p.TCP || uses(portDNS):
 	case uses(gtp.UserPort) || uses(gtp.ControlPort) || uses(portGTPv0):
 		if isGTP(p) {
 			d.decode(p, p.Data, func(m *Message, b []byte) error { return d.decodeGTP(m, b, p.Cut) })
 		}
+	case slices.ContainsFunc(otherServices, uses): // only GTP has a length by which it can be told from those
 	case uses(ns.Port) || uses(portOsmocomGb):
 		d.decode(p, p.Data, d.decodeGb)
 	case uses(um.Port):
@@ -87,11 +88,11 @@ func (d *Decoder) Packet(p *pcap.Packet) {
 	}
 }
 
-const portGTPv0, portOsmocomGb = 3386, 23000
+const portDNS, portGTPv0, portOsmocomGb = 53, 3386, 23000
 
-// otherServices are UDP ports whose clients may happen to use one of ours: DNS, DHCP, TFTP, NTP,
+// otherServices are UDP ports whose clients may happen to use one of ours: DHCP, TFTP, NTP,
 // NetBIOS, SNMP, QUIC, IKE, syslog, SSDP, SIP and multicast DNS.
-var otherServices = []uint16{53, 67, 68, 69, 123, 137, 138, 161, 162, 443, 500, 514, 1900, 4500, 5060, 5353, 5355}
+var otherServices = []uint16{67, 68, 69, 123, 137, 138, 161, 162, 443, 500, 514, 1900, 4500, 5060, 5353, 5355}
 
 // decode emits a message if the decoder has named one, even if its end is bad.
 func (d *Decoder) decode(p *pcap.Packet, b []byte, decoder func(*Message, []byte) error) {

@@ -103,6 +103,13 @@ func (d *Decoder) castGn(m *Message, g *gtp.Message) {
 	case gtp.CreatePDPContextResponse:
 		d.cast(m, GGSN, SGSN)
 		d.castNamed(g, d.Role(m.Src.Addr()))
+	case gtp.UpdatePDPContextRequest: // only an SGSN's names a tunnel
+		if !g.Has(gtp.TagTEIDData) {
+			d.cast(m, GSN, GSN)
+			break
+		}
+		d.cast(m, SGSN, GGSN)
+		d.castNamed(g, SGSN)
 	case gtp.PDUNotificationRequest:
 		d.cast(m, GGSN, SGSN)
 	case gtp.NoteMSPresentRequest, gtp.FailureReportRequest:

@@ -19,8 +19,8 @@ const (
 	maxRuns = 1 << 16
 	// maxListed is how many unanswered requests are named, and maxRows how many outcomes.
 	maxListed, maxRows = 20, 1000
-	// repeatTime is how long after its answer the same GTP request is a retransmission.
-	repeatTime = 30 * time.Second
+	// RepeatTime is how long after its answer the same GTP request is a retransmission.
+	RepeatTime = 30 * time.Second
 )
 
 // A Summary counts the procedures among some messages. The zero value is ready.
@@ -78,7 +78,7 @@ func (s *Summary) Add(m *Message) {
 			r.answered = true
 			s.count(m, m.Time-r.start)
 		}
-	case r != nil && r.digest == m.step.digest && (!r.answered || m.Link == Gn && m.Time-r.start < repeatTime):
+	case r != nil && r.digest == m.step.digest && (!r.answered || m.Link == Gn && m.Time-r.start < RepeatTime):
 		s.retransmissions++
 	default:
 		s.close(r)

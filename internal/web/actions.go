@@ -71,8 +71,8 @@ func (s *Server) postTerminals(w http.ResponseWriter, r *http.Request) {
 			return stage.Command{}, fmt.Errorf("count: need 1 to %d", stage.MaxTerminals)
 		}
 		spec := stage.Spec{Name: body.Name, IMSI: body.IMSI, Cell: body.Cell, Count: body.Count}
-		if spec.Name == "" {
-			if spec.Name = fmt.Sprint("mt", len(s.stage.Terminals)+1); spec.Count > 0 {
+		for n := len(s.stage.Terminals) + 1; spec.Name == "" || body.Name == "" && s.stage.Group(spec.Name) != nil; n++ {
+			if spec.Name = fmt.Sprint("mt", n); spec.Count > 0 {
 				spec.Name += "-"
 			}
 		}

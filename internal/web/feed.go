@@ -1,7 +1,9 @@
 package web
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"io"
 	"net/http"
 	"net/netip"
@@ -97,7 +99,11 @@ func (s *Server) getCapture(w http.ResponseWriter, _ *http.Request) {
 }
 
 func (s *Server) getMessages(w http.ResponseWriter, r *http.Request) {
-	after, _ := strconv.Atoi(r.URL.Query().Get("after"))
+	after, err := strconv.Atoi(cmp.Or(r.URL.Query().Get("after"), "0"))
+	if err != nil {
+		refuse(w, http.StatusBadRequest, errors.New("after: need a message's number"))
+		return
+	}
 	imsi, list := r.URL.Query().Get("imsi"), []message{}
 	s.feed.mu.Lock()
 	for _, m := range slices.Backward(s.feed.messages) {

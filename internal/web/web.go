@@ -12,6 +12,7 @@ import (
 	"net"
 	"net/http"
 	"net/netip"
+	"strconv"
 	"strings"
 	"time"
 
@@ -37,11 +38,17 @@ type Server struct {
 	busy     chan struct{}
 }
 
+// ErrAddress is wrapped by the error for an address that is not understood.
+var ErrAddress = errors.New("need a host and a port, as in 127.0.0.1:8080")
+
 // Listen takes an address, on loopback if it names no host.
 func Listen(ctx context.Context, address string, st *stage.Stage, feed *Feed) (*Server, error) {
 	host, port, err := net.SplitHostPort(address)
 	if err != nil {
 		host, port = "", address
+	}
+	if _, err := strconv.ParseUint(port, 10, 16); err != nil {
+		return nil, fmt.Errorf("%q: %w", address, ErrAddress)
 	}
 	s := &Server{stage: st, feed: feed, host: cmp.Or(host, "127.0.0.1"), busy: make(chan struct{}, maxRequests)}
 	s.listener, err = new(net.ListenConfig).Listen(ctx, "tcp", net.JoinHostPort(s.host, port))

@@ -27,7 +27,32 @@ func (d *decoder) fail(n *yaml.Node, key string, err error) error {
 	if err == nil {
 		return nil
 	}
-	return Place{d.file, n.Line}.Wrap(fmt.Errorf("%s: %w", key, err))
+	line, about := n.Line, new(keyedError)
+	if errors.As(err, &about) {
+		for _, name := range about.keys {
+			if at, value := child(n, name); at != nil {
+				line, n = at.Line, value
+			}
+		}
+		key = about.keys[0]
+	}
+	if key != "" {
+		err = fmt.Errorf("%s: %w", key, err)
+	}
+	return Place{d.file, line}.Wrap(err)
+}
+
+// child returns where a key or an index stands in a node, and its value, or nil.
+func child(n *yaml.Node, name string) (at, value *yaml.Node) {
+	for i, c := range n.Content {
+		if n.Kind == yaml.SequenceNode && strconv.Itoa(i) == name {
+			return c, c
+		}
+		if n.Kind == yaml.MappingNode && i%2 == 0 && strings.EqualFold(c.Value, name) {
+			return c, n.Content[i+1]
+		}
+	}
+	return nil, nil
 }
 
 func (d *decoder) decode(n *yaml.Node, v reflect.Value, key, limits string) error {

@@ -28,6 +28,19 @@ const (
 // A Checker is a value that can say what is wrong with it, once it has been read.
 type Checker interface{ Check() error }
 
+// Under says which key a [Checker]'s error is about, so that it gets that line. In a list, a key is an index from 0.
+func Under(err error, keys ...string) error {
+	if err == nil {
+		return nil
+	}
+	return &keyedError{err, keys}
+}
+
+type keyedError struct {
+	error
+	keys []string
+}
+
 // A Defaulter is an element of a list, or the target of a pointer, that starts from more than zero.
 type Defaulter interface{ Defaults() }
 
@@ -84,7 +97,7 @@ func Parse[T any](name, text string, into *T) error {
 	if err != nil && !errors.Is(err, io.EOF) {
 		return syntaxError(name, text, err)
 	}
-	return (&decoder{file: name}).decode(document.Content[0], reflect.ValueOf(into).Elem(), "the file", "")
+	return (&decoder{file: name}).decode(document.Content[0], reflect.ValueOf(into).Elem(), "", "")
 }
 
 func syntaxError(name, text string, err error) error {

@@ -9,8 +9,6 @@ import (
 	"syscall"
 )
 
-var errClosed = errors.New("the network has been closed")
-
 // Winsock has error numbers of its own.
 const wsaAddressInUse, wsaAddressNotAvailable = syscall.Errno(10048), syscall.Errno(10049)
 

@@ -64,7 +64,7 @@ func (d *Driver) conduct(f func()) {
 // Await implements [driver.Driver].
 func (d *Driver) Await(ctx context.Context, start func(done func())) error {
 	finished := make(chan struct{})
-	err := errClosed
+	err := driver.ErrClosed
 	d.conduct(func() {
 		err = nil
 		start(sync.OnceFunc(func() { close(finished) }))

@@ -22,6 +22,7 @@ var epoch = time.Date(2003, 1, 1, 0, 0, 0, 0, time.UTC)
 type Driver struct {
 	options   driver.Options
 	faults    *driver.Faults
+	closed    bool
 	now       time.Duration
 	queue     queue
 	lives     map[string]int
@@ -65,6 +66,9 @@ func (d *Driver) Start(name string, n node.Node) (driver.Process, error) {
 
 // Await implements [driver.Driver].
 func (d *Driver) Await(ctx context.Context, start func(done func())) error {
+	if d.closed {
+		return driver.ErrClosed
+	}
 	finished := false
 	start(func() { finished = true })
 	for n := 0; !finished; n++ {
@@ -83,6 +87,7 @@ func (d *Driver) Await(ctx context.Context, start func(done func())) error {
 
 // Close implements [driver.Driver].
 func (d *Driver) Close() {
+	d.closed = true
 	for _, p := range d.processes {
 		p.Kill()
 	}
