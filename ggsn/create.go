@@ -45,6 +45,9 @@ func (g *GGSN) admit(in *gtp.Incoming) (*context, gtp.Cause) {
 	if in.Nth(gtp.TagNSAPI, 1) != nil { // a linked NSAPI asks for a secondary context
 		return nil, gtp.ServiceNotSupported
 	}
+	if first := g.byTEID[in.TEID]; first != nil && first.imsi == in.IMSI() && !in.Has(gtp.TagTEIDControl) {
+		in.IEs = append(in.IEs, gtp.TagTEIDControl.Tunnel(first.control.TEID)) // an SGSN need not repeat it for a further context
+	}
 	if cause := g.checkSGSN(in, gtp.TagIMSI, gtp.TagTEIDControl, gtp.TagEndUserAddress); !cause.Accepted() {
 		return nil, cause
 	}

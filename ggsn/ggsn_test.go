@@ -128,6 +128,14 @@ func TestCauses(t *testing.T) {
 	}
 }
 
+func TestAFurtherContextNeedNotRepeatTheControlTEID(t *testing.T) {
+	b := newBench(t)
+	second := b.request(1, gtp.TagTEIDControl.Of(nil), gtp.TagNSAPI.Uint(6), gtp.TagTEIDData.Uint(9))
+	second.TEID = b.ask(b.request(1)).Tunnel(gtp.TagTEIDControl)
+	require.Equal(t, gtp.TEID(201), b.ask(second).TEID)
+	require.Equal(t, 2, b.contexts())
+}
+
 func TestPoolAndReplacement(t *testing.T) {
 	b := newBench(t)
 	first := b.ask(b.request(1))

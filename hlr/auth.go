@@ -51,14 +51,20 @@ func (h *HLR) sendAuthInfo(c *client, s *Subscriber, m *gsup.Message) error {
 // takeSequence returns the first of n unused values of SEQ.
 func (h *HLR) takeSequence(n uint64) (uint64, error) {
 	if h.nextSEQ+n > h.reservedSEQ {
-		last, err := h.config.Store.ReserveSequence(sequenceBlock)
-		if err != nil {
+		if err := h.reserve(); err != nil {
 			return 0, err
 		}
-		h.nextSEQ, h.reservedSEQ = last+1, last+1+sequenceBlock
 	}
 	h.nextSEQ += n
 	return h.nextSEQ - n, nil
+}
+
+func (h *HLR) reserve() error {
+	last, err := h.config.Store.ReserveSequence(sequenceBlock)
+	if err == nil {
+		h.nextSEQ, h.reservedSEQ = last+1, last+1+sequenceBlock
+	}
+	return err
 }
 
 // resynchronise moves a subscriber's numbers past those that its card has seen (TS 33.102 §6.3.5).

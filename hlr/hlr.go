@@ -67,6 +67,9 @@ func New(c Config) *HLR { return &HLR{config: c, moved: map[gsm.IMSI]string{}} }
 // Start implements [node.Node].
 func (h *HLR) Start(env *node.Env) error {
 	h.env = env
+	if err := h.reserve(); err != nil { // now, so that no attach waits for a write
+		return err
+	}
 	return env.Listen(netip.AddrPortFrom(h.config.Addr, gsup.Port), func(s node.Stream) node.StreamHandler {
 		c := &client{updating: map[gsm.IMSI]bool{}}
 		c.Conn = gsup.Conn{

@@ -91,7 +91,7 @@ func (h *HLR) setLocation(imsi gsm.IMSI, sgsn string) {
 
 func (h *HLR) saveLocations() {
 	if err := h.Flush(); err != nil {
-		h.env.Log.Error("cannot store locations", "error", err)
+		h.env.Log.Info("cannot store locations yet", "error", err)
 		h.env.Set(&h.save, saveDelay, h.saveLocations)
 	}
 }

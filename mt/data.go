@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/cacheproto"
 	"github.com/plmn/plmn/internal/inet"
 	"github.com/plmn/plmn/internal/llc"
@@ -128,7 +129,7 @@ func (t *Terminal) reassemble(r *sndcp.Receiver, segment *sndcp.Segment, p *inet
 	return packet
 }
 
-func (t *Terminal) handleSegment(info []byte) {
+func (t *Terminal) handleSegment(tlli gsm.TLLI, info []byte) {
 	var segment sndcp.Segment
 	if err := segment.Decode(info); err != nil {
 		t.env.Malformed(err)
@@ -137,7 +138,7 @@ func (t *Terminal) handleSegment(info []byte) {
 	var p inet.Packet
 	if s := t.session(segment.NSAPI); s == nil || !s.isActive() {
 		t.env.Drop("no such context")
-	} else if packet := t.reassemble(&s.receiver, &segment, &p); packet != nil {
+	} else if packet := t.reassemble(s.receiverFor(tlli), &segment, &p); packet != nil {
 		t.handlePacket(s, &p, packet)
 	}
 }

@@ -43,6 +43,7 @@ func (l *cacheLink) start(t *Terminal) {
 	l.table = scheme.NewCache(t.config.CacheSize, t.config.Disk)
 	l.unicast = cacheproto.Carrier{Env: t.env, Retry: l.Retry(), Budget: &l.budget, Emit: l.emit}
 	l.broadcast = l.unicast
+	l.unicast.Expected = func() int { return max(len(l.exchanges), 1) }
 	l.client = t.config.Scheme.NewClient(l)
 }
 

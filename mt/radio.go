@@ -156,6 +156,7 @@ func (t *Terminal) handleFrame(tlli gsm.TLLI, raw []byte) {
 	if t.env.Now().Sub(t.lastNews) > repeatTime {
 		t.link.Forget()
 	}
+	t.link.Peer = uint32(tlli)
 	news, answer, err := t.link.Receive(&f, raw)
 	if news {
 		t.lastNews = t.env.Now()
@@ -168,7 +169,7 @@ func (t *Terminal) handleFrame(tlli gsm.TLLI, raw []byte) {
 	case news && f.SAPI == llc.GMM:
 		t.handleNAS(f.Info, tlli == t.tlli)
 	case news && f.SAPI.IsUser():
-		t.handleSegment(f.Info)
+		t.handleSegment(tlli, f.Info)
 	}
 }
 

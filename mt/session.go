@@ -43,12 +43,28 @@ type session struct {
 	timer node.Timer
 	early int
 
-	offered  gsm.PDPAddress // by the network, if the session is its idea
-	address  gsm.PDPAddress
-	settings pco.Settings
-	sapi     llc.SAPI
-	sender   sndcp.Sender
-	receiver sndcp.Receiver
+	offered   gsm.PDPAddress // by the network, if the session is its idea
+	address   gsm.PDPAddress
+	settings  pco.Settings
+	sapi      llc.SAPI
+	sender    sndcp.Sender
+	receivers [2]receiver // newest first
+}
+
+// A receiver joins the segments that come to one TLLI. After a move, those of two SGSNs arrive side by side, with the same numbers.
+type receiver struct {
+	tlli gsm.TLLI
+	sndcp.Receiver
+}
+
+func (s *session) receiverFor(tlli gsm.TLLI) *sndcp.Receiver {
+	if s.receivers[1].tlli == tlli {
+		return &s.receivers[1].Receiver
+	}
+	if s.receivers[0].tlli != tlli {
+		s.receivers = [2]receiver{{tlli: tlli}, s.receivers[0]}
+	}
+	return &s.receivers[0].Receiver
 }
 
 func (s *session) isActive() bool { return s.state == soliciting || s.state == up }
@@ -131,7 +147,7 @@ func (t *Terminal) bringDown(s *session) {
 		return
 	}
 	s.timer.Stop()
-	s.state, s.receiver = down, sndcp.Receiver{}
+	s.state, s.receivers = down, [2]receiver{}
 }
 
 func (t *Terminal) keepOnly(active nas.NSAPISet) {

@@ -18,6 +18,7 @@ func (s *SGSN) handleAttach(from *mobile, m *nas.Message, raw []byte) {
 	}
 	capability := m.Get(nas.NetworkCapability)
 	ms.capabilities = slices.Concat(m.Get(nas.DRX), []byte{byte(len(capability))}, capability)
+	ms.radioAccess = slices.Clone(m.Get(nas.RadioAccess))
 	combined := m.Uint(nas.AttachType)&7 == nas.CombinedAttach
 
 	s.identify(ms, m, func() {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/gtp"
@@ -105,7 +106,7 @@ func (s *SGSN) deleteContext(c *context, done func()) {
 		defer done()
 	}
 	s.disconnect(c)
-	c.state = deleted
+	c.state, ms.ended, ms.endedAt = deleted, ms.ended.With(c.NSAPI), s.env.Now()
 	c.retry.Stop()
 	delete(s.byTEID, c.teid)
 	ms.contexts = slices.DeleteFunc(ms.contexts, func(d *context) bool { return d == c })
@@ -136,6 +137,9 @@ func (s *SGSN) handlePeerLost(peer netip.Addr) {
 	}
 }
 
+// lateUplink is how long packets may still be on their way for a context that has ended.
+const lateUplink = 30 * time.Second
+
 // handleUplink relays one SNDCP segment. The context is found among the sender's own, so no terminal can use another's.
 func (s *SGSN) handleUplink(ms *mobile, info []byte) {
 	var segment sndcp.Segment
@@ -146,7 +150,8 @@ func (s *SGSN) handleUplink(ms *mobile, info []byte) {
 	c := ms.context(segment.NSAPI)
 	if c == nil || c.state != active {
 		s.env.Drop("no such context")
-		if c == nil && ms.phase == attached { // the terminal has missed the end of a context
+		// So late, the terminal has missed the end of a context. We no longer know its transaction, and can only start afresh.
+		if c == nil && ms.phase == attached && ms.ended.Has(segment.NSAPI) && s.env.Now().Sub(ms.endedAt) > lateUplink {
 			s.Detach(ms.imsi, true)
 		}
 		return

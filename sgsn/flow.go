@@ -1,6 +1,7 @@
 package sgsn
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -33,16 +34,30 @@ type shaped struct {
 func (s *SGSN) handleFlowControl(c *cell, p *bssgp.PDU) {
 	if p.Type == bssgp.FlowControl {
 		c.flow.set(s.env, p.Uint(bssgp.BVCBucket), p.Uint(bssgp.LeakRate))
+		c.defaultSize, c.defaultRate = p.Uint(bssgp.DefaultMSBucket), p.Uint(bssgp.DefaultMSRate)
 		s.sendGb(c.link, c.bvci, bssgp.New(bssgp.FlowControlAck, p.Echo(bssgp.Tag)))
 		return
 	}
 	if ms := s.find(gsm.TLLI(p.Uint(bssgp.TLLI))); ms != nil {
-		if ms.flow == nil {
-			ms.flow = new(shaper)
-		}
+		ms.flow, ms.ownFlow = cmp.Or(ms.flow, new(shaper)), true
 		ms.flow.set(s.env, p.Uint(bssgp.MSBucket), p.Uint(bssgp.LeakRate))
 	}
 	s.sendGb(c.link, c.bvci, bssgp.New(bssgp.MSFlowAck, p.Echo(bssgp.TLLI), p.Echo(bssgp.Tag)))
+}
+
+// flowOf returns a terminal's bucket, which has its cell's default values unless the BSS has given it others.
+func (s *SGSN) flowOf(ms *mobile) *shaper {
+	switch c := ms.cell; {
+	case ms.ownFlow:
+	case c.defaultRate > 0:
+		if ms.flow == nil {
+			ms.flow = new(shaper)
+		}
+		ms.flow.set(s.env, c.defaultSize, c.defaultRate)
+	case ms.flow != nil && len(ms.flow.queue) == 0:
+		ms.flow = nil
+	}
+	return ms.flow
 }
 
 // set takes the values of a flow control PDU, in units of 100 bytes and 100 bit/s.

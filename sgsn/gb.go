@@ -27,6 +27,8 @@ type cell struct {
 	bvci    uint16
 	blocked bool
 	flow    shaper
+	// The bucket of each terminal that has none of its own.
+	defaultSize, defaultRate uint32
 }
 
 func (c *cell) inService() bool { return c.link != nil && !c.blocked }
@@ -34,7 +36,9 @@ func (c *cell) inService() bool { return c.link != nil && !c.blocked }
 func (s *SGSN) receiveGb(packet node.Packet) {
 	p := &s.nsIn
 	if err := p.Decode(packet.Data); err != nil {
-		s.env.Malformed(err)
+		if s.env.Malformed(err); errors.As(err, new(ie.MissingError)) && p.Type != ns.Status {
+			s.gb.Send(packet.From, ns.New(ns.Status, ns.Cause.Uint(ns.CauseMissingIE), ns.InError.Of(packet.Data[:min(len(packet.Data), 256)])).Append(nil))
+		}
 		return
 	}
 	l := s.links[packet.From]

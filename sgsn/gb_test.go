@@ -135,6 +135,14 @@ func TestActivationWithAForeignGGSN(t *testing.T) {
 	b.sendFrame(b.link.AppendUI(nil, llc.Data, testkit.Hex("65 00 0000 abcd")))
 	require.Equal(t, testkit.Hex("30 ff 0002 0000004d abcd"), b.data.Heard()[0].Data, "to the address that the GGSN named")
 
+	b.sendFrame(b.link.AppendUI(nil, llc.Data, testkit.Hex("66 00 0000 abcd")))
+	require.Empty(t, b.heard(), "a packet for no context is just dropped")
+	b.downlink(1, 10)
+	for element, want := range map[*ie.Def]string{bssgp.IMSI: "0910100000000010", bssgp.DRX: "0000", bssgp.RadioAccess: "135343"} {
+		b.downlink(1, 10)
+		require.Equal(t, testkit.Hex(want), b.heard()[0].Get(element))
+	}
+
 	b.tlli++ // another terminal cannot use the context
 	b.sendFrame(b.link.AppendUI(nil, llc.Data, testkit.Hex("65 00 0001 abcd")))
 	require.Empty(t, b.data.Heard())
@@ -148,6 +156,7 @@ func TestActivationWithAForeignGGSN(t *testing.T) {
 func TestBlockingAndAlive(t *testing.T) {
 	b := newBench(t)
 	b.exchange("0a", "0b")
+	b.exchange("02 00 81 01", "08 00 81 0d 02 84 02008101")
 	b.exchange("00 00 0000 20 04 82 0385 07 81 08", "00 00 0000 21 04 82 0385")
 	b.sendFrame([]byte{0})
 	require.EqualValues(t, bssgp.CauseBlocked, b.heard()[0].Uint(bssgp.Cause))
@@ -200,7 +209,8 @@ func TestSuspendHoldsTheDownlink(t *testing.T) {
 
 func TestFlowControlPacesTheDownlink(t *testing.T) {
 	for _, p := range []*bssgp.PDU{ // a bucket of 1,000 bytes that leaks 100 a second
-		bssgp.New(bssgp.FlowControl, bssgp.Tag.Uint(1), bssgp.BVCBucket.Uint(10), bssgp.LeakRate.Uint(8), bssgp.DefaultMSBucket.Uint(10), bssgp.DefaultMSRate.Uint(8)),
+		bssgp.New(bssgp.FlowControl, bssgp.Tag.Uint(1), bssgp.BVCBucket.Uint(10), bssgp.LeakRate.Uint(8), bssgp.DefaultMSBucket.Uint(99), bssgp.DefaultMSRate.Uint(99)),
+		bssgp.New(bssgp.FlowControl, bssgp.Tag.Uint(1), bssgp.BVCBucket.Uint(99), bssgp.LeakRate.Uint(99), bssgp.DefaultMSBucket.Uint(10), bssgp.DefaultMSRate.Uint(8)),
 		bssgp.New(bssgp.MSFlow, bssgp.Tag.Uint(1), bssgp.MSBucket.Uint(10), bssgp.LeakRate.Uint(8)),
 	} {
 		b := newBench(t)

@@ -65,6 +65,13 @@ func (s *SGSN) handleContextRequest(in *gtp.Incoming) {
 		if ms.phase != attached {
 			return
 		}
+		if !ms.handing { // the terminal has turned back, too late if its contexts were taken
+			if ack.Accepted() {
+				ms.offered = true
+				s.Detach(ms.imsi, true)
+			}
+			return
+		}
 		if ms.handing = false; ack.Accepted() {
 			s.depart(ms, ack)
 		} else if ack != nil { // without an answer we cannot tell whether the contexts were taken

@@ -117,13 +117,16 @@ func (s *SGSN) sendFrame(ms *mobile, frame []byte) {
 	}
 	p := bssgp.PDU{
 		Type: bssgp.DLUnitdata, TLLI: ms.tlli, QoS: [3]byte{0, 0, 0x20},
-		List: ie.List{bssgp.Lifetime.Uint(pduLifetime), old, bssgp.LLC.Of(frame)},
+		List: ie.List{
+			bssgp.Lifetime.Uint(pduLifetime), bssgp.RadioAccess.Of(ms.radioAccess), bssgp.DRX.Of(ms.capabilities[:min(2, len(ms.capabilities))]),
+			bssgp.IMSI.Of(ms.identity), old, bssgp.LLC.Of(frame),
+		},
 	}
 	s.gbOut = p.Append(s.gbOut[:0])
 	switch c := ms.cell; {
 	case llc.SAPI(frame[0]&0xf) == llc.GMM: // a procedure must not time out behind a download
 		s.emit(c, s.gbOut)
-	case ms.flow.admits(s.env.Now(), len(frame)):
+	case s.flowOf(ms).admits(s.env.Now(), len(frame)):
 		s.toCell(c, s.gbOut, len(frame))
 	default:
 		ms.flow.hold(s.env, s.gbOut, len(frame), func(pdu []byte, size int) { s.toCell(ms.cell, pdu, size) })

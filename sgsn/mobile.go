@@ -42,6 +42,8 @@ type mobile struct {
 	subscription subscription
 	kc           [8]byte
 	capabilities []byte // the DRX parameter, then the MS network capability with its length
+	radioAccess  []byte
+	identity     []byte // the IMSI as Gb has it
 
 	tlli      gsm.TLLI // the one that it last used
 	arrivedAs gsm.TLLI
@@ -51,7 +53,8 @@ type mobile struct {
 	signature [3]byte
 	link      llc.Link
 	cell      *cell
-	flow      *shaper // nil unless the BSS has set a limit for this terminal
+	flow      *shaper // nil unless the BSS has set a limit for this terminal, or for all
+	ownFlow   bool    // it is not the cell's default
 
 	// request is the Attach or Routeing Area Update Request being served, by which a repeat of it is known.
 	request []byte
@@ -63,6 +66,8 @@ type mobile struct {
 
 	reach
 	contexts   []*context
+	ended      nas.NSAPISet // those that have had a context
+	endedAt    node.Time
 	invitation *invitation
 	// offered is set while another SGSN has a copy of the contexts, and may be using them.
 	offered   bool
@@ -110,7 +115,7 @@ func (s *SGSN) register(ms *mobile) {
 	if earlier := s.byIMSI[ms.imsi]; earlier != nil && earlier.phase != departed {
 		s.forget(earlier)
 	}
-	s.byIMSI[ms.imsi] = ms
+	s.byIMSI[ms.imsi], ms.identity = ms, ms.imsi.Identity().Append(nil)
 }
 
 // assignPTMSI gives a terminal its temporary identity, and a signature to prove it with elsewhere.

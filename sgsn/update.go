@@ -14,6 +14,7 @@ func (s *SGSN) handleUpdate(from *mobile, m *nas.Message, raw []byte) {
 	oldRAI := gsm.DecodeRAI(m.Get(nas.OldRAI))
 	if oldSGSN, ok := s.config.Neighbours[oldRAI]; ok {
 		if ms := s.admit(from, raw, nas.UpdateReject); ms != nil {
+			ms.radioAccess = slices.Clone(m.Get(nas.RadioAccess))
 			s.fetchContexts(ms, m, oldSGSN)
 		}
 		return
@@ -25,7 +26,7 @@ func (s *SGSN) handleUpdate(from *mobile, m *nas.Message, raw []byte) {
 	switch ms := s.byPTMSI[ptmsi]; {
 	case !s.serves(oldRAI):
 		refuse(nas.IdentityNotDerived)
-	case ms == nil || ms.phase > attached || ms.offered:
+	case ms == nil || ms.phase > attached || ms.offered && !ms.handing:
 		refuse(nas.ImplicitlyDetached)
 	case ms != from && !slices.Equal(m.Get(nas.Signature), ms.signature[:]):
 		refuse(nas.IdentityNotDerived)
@@ -38,7 +39,10 @@ func (s *SGSN) handleUpdate(from *mobile, m *nas.Message, raw []byte) {
 // The terminal keeps its P-TMSI, so there is nothing to confirm.
 func (s *SGSN) updateWithin(ms, from *mobile, m *nas.Message) {
 	s.hear(ms, from.cell, ms.ptmsi.Local())
-	ms.suspended = false
+	if ms.suspended = false; ms.handing { // it has turned back before the new SGSN took it
+		ms.handing, ms.offered = false, false
+		s.env.Random(ms.signature[:]) // so that a second attempt there is not taken for a repeat of the first
+	}
 	s.keepOnly(ms, m.Has(nas.ContextStatus), nas.NSAPISet(m.Uint(nas.ContextStatus)))
 	s.env.Count("routeing area update", "accepted")
 	s.send(from, s.updateAccept(ms, nil))

@@ -35,7 +35,9 @@ func (t *Table) Updated(id scheme.ID, commit func()) {
 		return
 	}
 	w := &write{commit: commit, waiting: map[*account]struct{}{}}
-	it.write = w
+	// Until the commit, the database says what is true. After a write made in SQL, that is the new value already.
+	t.dropCopy(it)
+	it.write, it.Version = w, 0
 	stamp := t.nextStamp()
 	var tell []gsm.IMSI
 	for i := range it.holders {
@@ -117,8 +119,7 @@ func (t *Table) tryCommit(it *item) {
 	}
 	w.deadline.Stop()
 	w.repeat.Stop()
-	t.dropCopy(it)
-	it.write, it.Version = nil, 0
+	it.write = nil
 	w.commit()
 	if len(it.holders) > 0 {
 		t.fetch(it, func(scheme.Item, error) {})

@@ -45,7 +45,7 @@ func (t *Table) handleRequest(r request) {
 func (t *Table) fetch(it *item, then func(scheme.Item, error)) {
 	it.fetches++
 	t.net.Fetch(it.ID, func(current scheme.Item, err error) {
-		if err == nil {
+		if err == nil && it.write == nil {
 			t.keepCopy(it, current)
 		}
 		then(current, err)
@@ -67,7 +67,7 @@ func (t *Table) answer(r request, it *item, current scheme.Item, flags cacheprot
 	if r.has(current) {
 		m.Flags, m.Value = m.Flags|cacheproto.Same, nil
 	}
-	// While a write waits, the old value is still the true one. It may be read, but not kept.
+	// While a write waits, the value may be read, but not kept.
 	if current.Version != 0 && it.write == nil && t.hold(r, it) {
 		m.Flags |= cacheproto.Keep
 	}

@@ -72,7 +72,7 @@ func TestAWriteInSQLReachesTheCaches(t *testing.T) {
 				location = testkit.Postgres(t)
 				source = location
 			}
-			s.up("hlr", "ggsn", "sgsn", "bss", "vs", "--db", location, "--lease", "1s")
+			s.up("hlr", "ggsn", "sgsn", "bss", "vs", "--db", location, "--lease", "5s")
 			node := s.up("db", "--db", location)
 			db, err := sql.Open(kind, source)
 			require.NoError(t, err)
@@ -101,6 +101,25 @@ func TestAWriteInSQLReachesTheCaches(t *testing.T) {
 				longest, sum = max(longest, took), sum+took
 			}
 			t.Logf("from the commit to a fresh read: mean %v, longest %v", sum/20, longest)
+
+			t.Log("a silent holder keeps nobody else from the new value")
+			silent := s.terminal(2)
+			silent.do("get 1")
+			silent.do("lose")
+			for _, value := range []string{"first", "second"} {
+				write("UPDATE items SET value = '" + value + "' WHERE id = 1")
+				await(value)
+			}
+			require.Equal(t, "(1)", mt.do("cache"), "its lease is not over yet")
+
+			t.Log("an open transaction does not stop the HLR")
+			open, err := db.BeginTx(t.Context(), nil)
+			require.NoError(t, err)
+			_, err = open.ExecContext(t.Context(), "UPDATE items SET value = 'never' WHERE id = 1")
+			require.NoError(t, err)
+			time.Sleep(1500 * time.Millisecond) // until it has tried to store a location
+			mt.do("move 3")
+			require.NoError(t, open.Rollback())
 
 			node.stop(os.Kill)
 			write("UPDATE items SET value = 'while down' WHERE id = 1")

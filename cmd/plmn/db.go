@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"io"
+	"time"
 
 	"github.com/urfave/cli/v2"
 
@@ -37,6 +38,9 @@ func putItem(c *cli.Context) (err error) {
 	if len(value) > scheme.MaxValue {
 		return usage(fmt.Errorf("the value is longer than the limit of %d bytes", scheme.MaxValue))
 	}
+	defer time.AfterFunc(time.Second, func() {
+		fmt.Fprintln(c.App.ErrWriter, "plmn: waiting until no terminal can read the old value, which may take a lease")
+	}).Stop()
 	return onItem(c, args, func(st *stage.Stage, id scheme.ID, done func(stage.Outcome)) { st.Put(id, value, done) }, describe)
 }
 

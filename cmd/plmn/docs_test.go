@@ -39,7 +39,7 @@ func TestTheDocsRecipes(t *testing.T) {
 				if name := regexp.MustCompile(`^# (\S+\.yaml)\n`).FindStringSubmatch(b[2]); name != nil {
 					require.NoError(t, os.WriteFile(name[1], []byte(b[2]), 0o600))
 				} else if b[1] == "sh" {
-					t.Log(testkit.Output(t, "timeout", "100", "bash", "-eo", "pipefail", "-c", "trap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n"+b[2]))
+					t.Log(testkit.Output(t, "timeout", "100", "bash", "-eo", "pipefail", "-c", "trap 'kill $(jobs -p) 2>/dev/null || true; wait' EXIT\n"+b[2]))
 				}
 			}
 		})

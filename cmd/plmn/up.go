@@ -32,7 +32,10 @@ func up(c *cli.Context, s *session, st *stage.Stage) error {
 	if err != nil {
 		return usage(err)
 	}
-	var page *web.Server
+	if err := st.Up(context.WithoutCancel(c.Context), c.Args().Slice()...); err != nil {
+		return err
+	}
+	var page *web.Server // after the nodes, since its address may be that of the TUN device
 	if s.feed != nil {
 		if page, err = web.Listen(c.Context, c.String("web"), st, s.feed); err != nil {
 			if errors.Is(err, web.ErrAddress) {
@@ -40,9 +43,6 @@ func up(c *cli.Context, s *session, st *stage.Stage) error {
 			}
 			return fmt.Errorf("--web: %w", err)
 		}
-	}
-	if err := st.Up(context.WithoutCancel(c.Context), c.Args().Slice()...); err != nil {
-		return err
 	}
 	var parts []string
 	for _, h := range hosts {

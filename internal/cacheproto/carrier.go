@@ -22,10 +22,14 @@ const (
 	MaxMessage = maxPieces * pieceSize
 	// window is how many pieces travel before the receiver asks for more. It fits a cell's queue.
 	window = 8
+	// opening is how many travel unasked. It is small, since each repeat of a request gets them again.
+	opening = 2
 	// MaxTransfers is how many long messages may be under way in each direction.
 	MaxTransfers = 8
 	// stallLimit is how many times in a row a receiver asks in vain.
-	stallLimit = 16
+	stallLimit = 6
+	// maxWait bounds the wait for a piece, in round trips.
+	maxWait = 5
 )
 
 // A Carrier takes messages of any length to one peer. A long one goes in pieces, a window at a
@@ -37,6 +41,8 @@ type Carrier struct {
 	Emit  func(datagram []byte)
 	// Budget is how many more bytes may be held, by all carriers that share it.
 	Budget *int
+	// Expected, if not nil, returns how many long messages may be on their way in. More are answers to repeated requests.
+	Expected func() int
 
 	next     uint16
 	outgoing []*transfer
@@ -50,6 +56,8 @@ type transfer struct {
 	missing int
 	last    int // the piece that ends the window
 	stalls  int
+	heard   node.Time
+	wait    time.Duration // for the next piece; longer in a cell that is shared
 	timer   node.Timer
 }
 
@@ -106,7 +114,7 @@ func (c *Carrier) Send(message []byte) {
 		return
 	}
 	c.keep(t)
-	for _, piece := range t.pieces[:min(window, len(t.pieces))] {
+	for _, piece := range t.pieces[:opening] {
 		c.Emit(piece)
 	}
 }
@@ -130,7 +138,7 @@ func (c *Carrier) end(list *[]*transfer, t *transfer) {
 }
 
 func (c *Carrier) keep(t *transfer) {
-	c.Env.Set(&t.timer, (stallLimit+1)*c.Retry, func() { c.end(&c.outgoing, t) })
+	c.Env.Set(&t.timer, (window+stallLimit)*maxWait*c.Retry, func() { c.end(&c.outgoing, t) })
 }
 
 func find(list []*transfer, number uint16) *transfer {
@@ -195,22 +203,31 @@ func (c *Carrier) resend(number uint16, wanted []uint32) {
 func (c *Carrier) collect(number uint16, index, count int, data []byte, repair bool) []byte {
 	t := find(c.incoming, number)
 	if t == nil {
-		if repair && index >= window { // a late copy from a transfer that has ended
+		late := index >= opening // it is a copy from a transfer that has ended
+		if repair && (late || c.Expected != nil && len(c.incoming) >= c.Expected()) {
+			c.postpone(repair)
 			return nil
 		}
-		t = &transfer{number: number, pieces: make([][]byte, count), missing: count, last: min(window, count) - 1}
+		t = &transfer{number: number, pieces: make([][]byte, count), missing: count, last: min(opening, count) - 1, heard: c.Env.Now()}
 		if !c.admit(&c.incoming, t) {
 			c.Env.Drop("no room for a long message")
 			return nil
 		}
 	}
-	if count != len(t.pieces) || t.pieces[index] != nil {
+	if count != len(t.pieces) {
+		return nil
+	}
+	if t.stalls == 0 { // or the gap was of our own making
+		t.wait = min(max(3*c.Env.Now().Sub(t.heard), c.Retry), maxWait*c.Retry)
+	}
+	if t.heard = c.Env.Now(); t.pieces[index] != nil {
+		c.postpone(repair)
 		return nil
 	}
 	t.pieces[index], t.stalls, c.progress = slices.Clone(data), 0, c.Env.Now()
 	t.missing--
 	if repair && (t.missing == 0 || index == t.last) {
-		c.ask(t)
+		c.ask(t, window)
 	}
 	if t.missing == 0 {
 		c.end(&c.incoming, t)
@@ -220,22 +237,31 @@ func (c *Carrier) collect(number uint16, index, count int, data []byte, repair b
 	return nil
 }
 
+// postpone starts every wait again after a needless piece, since those that we need may be queued behind it.
+func (c *Carrier) postpone(repair bool) {
+	for _, t := range c.incoming {
+		t.heard, c.progress = c.Env.Now(), c.Env.Now()
+		c.await(t, repair)
+	}
+}
+
 func (c *Carrier) await(t *transfer, repair bool) {
-	c.Env.Set(&t.timer, c.Retry, func() {
+	c.Env.Set(&t.timer, t.wait, func() {
 		if t.stalls++; t.stalls == stallLimit {
 			c.end(&c.incoming, t)
 			return
 		}
+		t.wait = min(2*t.wait, maxWait*c.Retry)
 		if c.await(t, repair); repair {
-			c.ask(t)
+			c.ask(t, 2) // just a few, since they may only be late
 		}
 	})
 }
 
 // ask names the first pieces that are missing. Naming none lets the sender forget the message.
-func (c *Carrier) ask(t *transfer) {
+func (c *Carrier) ask(t *transfer, most int) {
 	var wanted []uint32
-	for i := 0; i < len(t.pieces) && len(wanted) < window; i++ {
+	for i := 0; i < len(t.pieces) && len(wanted) < most; i++ {
 		if t.pieces[i] == nil {
 			wanted, t.last = append(wanted, uint32(i)), i
 		}

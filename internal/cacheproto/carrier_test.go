@@ -28,7 +28,7 @@ func FuzzCarrier(f *testing.F) {
 		c.Send(make([]byte, 20_000))
 		_, _ = c.Receive(first, true)
 		_, _ = c.Receive(second, true)
-		for range 2 * stallLimit {
+		for range 100 {
 			env.Advance(env.Now().Add(time.Second))
 		}
 		require.Equal(t, whole, budget)

@@ -17,6 +17,8 @@ const (
 type Link struct {
 	// SGSN says which end this is.
 	SGSN bool
+	// Peer tells apart frames that are alike because two SGSNs have each numbered from 0. A terminal sets it to each frame's TLLI.
+	Peer uint32
 
 	next [16]uint16 // V(U) of each SAPI
 	n201 [16]uint16 // 0 until negotiated
@@ -52,7 +54,7 @@ func (l *Link) Receive(f *Frame, raw []byte) (deliver bool, answer []byte, err e
 	case f.Ciphered:
 		return false, nil, ErrCiphered
 	case f.Kind == UI:
-		return !l.repeats(1<<31 | uint32(f.NU)<<24 | trailer(raw)), nil, nil
+		return !l.repeats(1<<31 | (uint32(f.NU)<<24 | trailer(raw)) ^ l.Peer&^(1<<31)), nil, nil
 	case f.CR == l.SGSN: // a response, though we send no commands that need one
 		return false, nil, nil
 	case f.Kind == XID:

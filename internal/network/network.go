@@ -11,6 +11,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/plmn/plmn/hlr"
 	"github.com/plmn/plmn/internal/bss"
 	"github.com/plmn/plmn/internal/config"
 	"github.com/plmn/plmn/internal/database"
@@ -204,8 +205,11 @@ func (n *Network) Close() error {
 	var err error
 	for _, m := range n.running {
 		m.stopWatching()
-		if saver, ok := m.Node.(interface{ Flush() error }); ok {
-			err = errors.Join(err, saver.Flush())
+		switch v := m.Node.(type) {
+		case *hlr.HLR:
+			err = errors.Join(err, v.Flush())
+		case *database.Database:
+			err = errors.Join(err, n.store.NoteStop())
 		}
 	}
 	if n.watchers.Wait(); n.store != nil {

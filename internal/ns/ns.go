@@ -49,6 +49,7 @@ const (
 	CauseIntervention = 0x01
 	CauseBlocked      = 0x03
 	CauseWrongState   = 0x0a
+	CauseMissingIE    = 0x0d
 )
 
 var causes = ie.Names{

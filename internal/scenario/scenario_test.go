@@ -120,19 +120,42 @@ steps:
 
 func TestPingStreamLosesNothingWhileRoaming(t *testing.T) {
 	for _, radio := range []string{"ideal", "gprs"} {
-		for _, pinger := range []string{"a ping 10.45.0.1", "b ping a"} {
+		for _, pinger := range []string{"a ping 10.45.0.1 56 300 50ms", "b ping a 56 300 50ms", "a ping 10.45.0.1 500 40 400ms", "b ping a 1400 40 400ms"} {
 			simulation{}.pass(t, parse(t, `
 network: {radio: %s}
 terminals: [a, {name: b, cell: 2}]
 steps:
   - all attach
   - fault: {between: [sgsn, ggsn, hlr], and: [sgsn, ggsn, hlr], delay: 30ms}
-  - {do: %s 56 300 50ms, background: true}
-  - {do: a move 3, after: 1s}
+  - {do: %s, background: true}
+  - {do: a move 3, after: 2s}
   - {do: a move 4, after: 1s}
   - {do: a move 1, after: 1s}
   - {do: a count attach / accepted, expect: 1}`, radio, pinger))
 		}
+	}
+}
+
+func TestATerminalThatTurnsBackDuringAMove(t *testing.T) {
+	for after, address := range map[string]string{"200ms": "10.45.0.2", "500ms": "10.45.0.3", "1s": "10.45.0.2"} { // at 500 ms it has authenticated there
+		simulation{}.pass(t, parse(t, `
+network: {radio: gprs}
+terminals: [a]
+steps: [a attach, {do: a move 3, background: true}, {do: a move 1, after: %s}, {do: a ping 10.45.0.1, after: 2s}, {do: a address, expect: %s},
+  {do: a ping 10.45.0.1, after: 1m}, {do: ggsn load, expect: 1 contexts 1 addresses}]`, after, address))
+	}
+}
+
+func TestLargeItemsInASharedCell(t *testing.T) {
+	for _, c := range []struct {
+		terminals  int
+		loss, cost float64
+	}{{3, 0, 1.1}, {8, 0, 1.2}, {20, 0, 1.3}, {5, 0.05, 1.5}} {
+		result := simulation{}.pass(t, parse(t, `
+network: {radio: {slots: 4, latency: 150ms, loss: %v}}
+terminals: [{name: t, count: %d, cell: 1}]
+steps: [t attach, db fill 1 65536, t get 1]`, c.loss, c.terminals))
+		require.Less(t, float64(result.RadioBytesDown)/65536/float64(c.terminals), c.cost)
 	}
 }
 

@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"database/sql"
+	"errors"
 	"time"
 
 	"github.com/plmn/plmn/scheme"
@@ -67,10 +68,21 @@ func (s *Store) TakeChanges() (changes []scheme.Item, err error) {
 	return changes, err
 }
 
-// Horizon returns how long after a crash of the database node a cache may still be trusted.
+// Horizon returns how long from now a cache may still be trusted, when the database node starts. The time since a clean stop counts.
 func (s *Store) Horizon() (time.Duration, error) {
-	ms, err := s.setting("horizon_ms")
-	return time.Duration(ms) * time.Millisecond, err
+	stopped, err := s.number("DELETE FROM plmn_settings WHERE name = 'stopped_ms' RETURNING value")
+	ms, fault := s.setting("horizon_ms")
+	left := time.Duration(ms) * time.Millisecond
+	if err = errors.Join(err, fault); err == nil && stopped != 0 {
+		left = min(left, max(0, left-time.Since(time.UnixMilli(stopped))))
+		err = s.SetHorizon(left)
+	}
+	return left, err
+}
+
+// NoteStop stores that the database node has stopped by now.
+func (s *Store) NoteStop() error {
+	return s.query("INSERT INTO plmn_settings VALUES ('stopped_ms', $1) ON CONFLICT (name) DO UPDATE SET value = excluded.value", nil, time.Now().UnixMilli())
 }
 
 // SetHorizon stores the horizon, rounded up.

@@ -34,7 +34,9 @@ var (
 
 // A Store is an open database. It is safe for concurrent use.
 type Store struct {
-	db       *sql.DB
+	db *sql.DB
+	// hasty does not wait for a user's lock on an SQLite file. It serves the writes that a node can try again later.
+	hasty    *sql.DB
 	postgres *pgx.ConnConfig // nil for SQLite
 	mu       sync.Mutex
 	prepared map[string]*sql.Stmt
@@ -61,7 +63,7 @@ func Open(location string) (s *Store, err error) {
 	}
 	if err == nil {
 		if err = s.migrate(); err != nil {
-			_ = s.db.Close() // the first error is the cause
+			_ = s.Close() // the first error is the cause
 		}
 	}
 	if err != nil {
@@ -76,20 +78,25 @@ func SQLiteURI(path string) string {
 }
 
 func (s *Store) openSQLite(path string) (err error) {
-	source := ":memory:"
-	if path != "" {
-		// The file holds keys. SQLite gives its journals the same mode.
-		f, err := os.OpenFile(path, os.O_CREATE|os.O_RDWR, 0o600)
-		if err != nil {
-			return err
+	if path == "" {
+		if s.db, err = sql.Open("sqlite", ":memory:"); err == nil {
+			s.db.SetMaxOpenConns(1) // a second would be another database
 		}
-		if err := f.Close(); err != nil {
-			return err
-		}
-		source = SQLiteURI(path) + "?_txlock=immediate&_pragma=busy_timeout(2000)&_pragma=synchronous(full)"
+		s.hasty = s.db
+		return err
 	}
-	if s.db, err = sql.Open("sqlite", source); err == nil {
-		s.db.SetMaxOpenConns(1)
+	// The file holds keys. SQLite gives its journals the same mode.
+	f, err := os.OpenFile(path, os.O_CREATE|os.O_RDWR, 0o600)
+	if err != nil {
+		return err
+	}
+	if err := f.Close(); err != nil {
+		return err
+	}
+	source := SQLiteURI(path) + "?_txlock=immediate&_pragma=synchronous(full)&_pragma=busy_timeout"
+	if s.db, err = sql.Open("sqlite", source+"(2000)"); err == nil {
+		s.db.SetMaxIdleConns(4)
+		s.hasty, err = sql.Open("sqlite", source+"(20)")
 	}
 	return err
 }
@@ -100,6 +107,7 @@ func (s *Store) openPostgres(location string) (err error) {
 	}
 	s.postgres.RuntimeParams["lock_timeout"], s.postgres.ConnectTimeout = "2s", callTimeout
 	s.db = stdlib.OpenDB(*s.postgres)
+	s.hasty = s.db
 	return nil
 }
 
@@ -137,7 +145,7 @@ func (s *Store) create() error {
 }
 
 // Close closes the database.
-func (s *Store) Close() error { return s.db.Close() }
+func (s *Store) Close() error { return errors.Join(s.hasty.Close(), s.db.Close()) }
 
 // limit returns the context of one call. SQLite bounds its own waits, and would pay a goroutine for a deadline.
 func (s *Store) limit(d time.Duration) (context.Context, context.CancelFunc) {
@@ -148,9 +156,13 @@ func (s *Store) limit(d time.Duration) (context.Context, context.CancelFunc) {
 }
 
 func (s *Store) transact(timeout time.Duration, do func(context.Context, *sql.Tx) error) error {
+	return s.transactOn(s.db, timeout, do)
+}
+
+func (s *Store) transactOn(db *sql.DB, timeout time.Duration, do func(context.Context, *sql.Tx) error) error {
 	ctx, cancel := s.limit(timeout)
 	defer cancel()
-	tx, err := s.db.BeginTx(ctx, nil)
+	tx, err := db.BeginTx(ctx, nil)
 	if err != nil {
 		return err
 	}

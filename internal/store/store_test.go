@@ -2,9 +2,11 @@ package store
 
 import (
 	"database/sql"
+	"errors"
 	"os"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -39,6 +41,18 @@ func TestFormat1OpensWholeAndANewerOneIsRefused(t *testing.T) {
 	require.NoError(t, err)
 	_, err = Open(path)
 	require.ErrorContains(t, err, "use a newer plmn")
+}
+
+func TestTheTimeSinceACleanStopCounts(t *testing.T) {
+	s, err := Open("")
+	require.NoError(t, err)
+	defer s.Close()
+	require.NoError(t, errors.Join(s.SetHorizon(time.Hour), s.NoteStop(), s.query("UPDATE plmn_settings SET value = value - 1200000 WHERE name = 'stopped_ms'", nil)))
+	for range 2 { // the second start follows a crash
+		left, err := s.Horizon()
+		require.NoError(t, err)
+		require.InDelta(t, 40, left.Minutes(), 1)
+	}
 }
 
 func TestSubscribersInBothDatabases(t *testing.T) {

@@ -170,7 +170,7 @@ func (s *Store) SetSQNOffset(imsi gsm.IMSI, offset uint64) error {
 
 // SetLocations stores where subscribers are registered.
 func (s *Store) SetLocations(sgsns map[gsm.IMSI]string) error {
-	return s.transact(callTimeout+time.Duration(len(sgsns))*time.Millisecond, func(ctx context.Context, tx *sql.Tx) error {
+	return s.transactOn(s.hasty, callTimeout+time.Duration(len(sgsns))*time.Millisecond, func(ctx context.Context, tx *sql.Tx) error {
 		set, err := tx.PrepareContext(ctx, "UPDATE subscribers SET sgsn = $1 WHERE imsi = $2")
 		if err != nil {
 			return err
