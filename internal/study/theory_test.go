@@ -104,7 +104,7 @@ func TestMistakesInAStudyNameTheirLine(t *testing.T) {
 		"network: {cells: [{radio: gprs}]}\nsweep: {loss: 0}": "x.yaml:2: sweep: loss is that of the network's radio",
 	} {
 		_, err := Parse("x.yaml", text)
-		assert.ErrorContains(t, err, want)
+		require.ErrorContains(t, err, want)
 	}
 	s, err := Parse("x.yaml", "{}")
 	require.NoError(t, err)
