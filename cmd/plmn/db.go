@@ -38,9 +38,16 @@ func putItem(c *cli.Context) (err error) {
 	if len(value) > scheme.MaxValue {
 		return usage(fmt.Errorf("the value is longer than the limit of %d bytes", scheme.MaxValue))
 	}
-	defer time.AfterFunc(time.Second, func() {
+	told := make(chan struct{})
+	notice := time.AfterFunc(time.Second, func() {
+		defer close(told)
 		fmt.Fprintln(c.App.ErrWriter, "plmn: waiting until no terminal can read the old value, which may take a lease")
-	}).Stop()
+	})
+	defer func() {
+		if !notice.Stop() {
+			<-told
+		}
+	}()
 	return onItem(c, args, func(st *stage.Stage, id scheme.ID, done func(stage.Outcome)) { st.Put(id, value, done) }, describe)
 }
 
