@@ -105,9 +105,15 @@ func (t *Table) keepCopy(it *item, current scheme.Item) {
 	if it.Item = current; current.Version == 0 {
 		return
 	}
-	it.copy = t.copies.PushFront(it)
+	it.copy, it.used = t.copies.PushFront(it), true
+	// A second chance stands in for LRU, whose list would cost each request three reads from main memory.
 	for t.bytes += len(it.Value); t.bytes > t.config.MaxBytes; {
-		t.dropCopy(t.copies.Back().Value.(*item))
+		if last := t.copies.Back().Value.(*item); last.used {
+			last.used = false
+			t.copies.MoveToFront(last.copy)
+		} else {
+			t.dropCopy(last)
+		}
 	}
 }
 

@@ -26,10 +26,7 @@ func (t *Table) handleRequest(r request) {
 		it = &item{Item: scheme.Item{ID: r.id}}
 		t.items[r.id] = it
 	}
-	if it.copy != nil {
-		t.copies.MoveToFront(it.copy)
-	}
-	if it.copy != nil || r.has(it.Item) {
+	if it.used = true; it.copy != nil || r.has(it.Item) {
 		t.answer(r, it, it.Item, 0)
 		return
 	}

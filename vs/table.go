@@ -21,7 +21,7 @@ type TableConfig struct {
 	Lease time.Duration
 	// MaxHolders bounds table 2, by default to 2^24 rows. The terminal that has been silent longest makes room.
 	MaxHolders int
-	// MaxBytes bounds the values in table 1, by default to 256 MiB. The least recently used makes room.
+	// MaxBytes bounds the values in table 1, by default to 256 MiB. One that has not been asked for lately makes room.
 	MaxBytes int
 }
 
@@ -35,7 +35,7 @@ type Table struct {
 	stamp uint64
 
 	items    map[scheme.ID]*item
-	copies   list.List // of the items that have their value, most recently used first
+	copies   list.List // of the items that have their value; the last is the next to lose it
 	bytes    int
 	accounts map[gsm.IMSI]*account
 	byAge    list.List // of the accounts, most recently heard first
@@ -49,6 +49,7 @@ type Table struct {
 type item struct {
 	scheme.Item               // its version is 0 while it is not known
 	copy        *list.Element // nil while the value is not here
+	used        bool          // since it was last at the end of the copies
 	holders     []holder
 	fetches     int
 	write       *write

@@ -6,6 +6,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/cacheproto"
 	"github.com/plmn/plmn/node"
@@ -48,8 +50,10 @@ func BenchmarkTables(b *testing.B) {
 			for i := range imsis {
 				imsis[i], _ = gsm.ParseIMSI(fmt.Sprintf("00101%010d", i))
 			}
+			var message []byte
 			timed("Request", 100*size, func(i int) {
-				table.Receive(imsis[i/100], (&cacheproto.Message{Kind: cacheproto.Request, ID: scheme.ID((i/100 + i%100*97) % size)}).Append(nil))
+				message = (&cacheproto.Message{Kind: cacheproto.Request, ID: scheme.ID((i/100 + i%100*97) % size)}).Append(message[:0])
+				table.Receive(imsis[i/100], message)
 			})
 			net.clock.Advance(node.Time(time.Minute))
 			timed("Updated", size/10, func(i int) { table.Updated(scheme.ID(i*10), func() {}) })
@@ -60,4 +64,26 @@ func BenchmarkTables(b *testing.B) {
 			b.ReportMetric(0, "ns/op")
 		})
 	}
+}
+
+// A counted network notes what is read from the database.
+type counted struct {
+	instant
+	fetched []scheme.ID
+}
+
+func (n *counted) Fetch(id scheme.ID, done func(scheme.Item, error)) {
+	n.fetched = append(n.fetched, id)
+	n.instant.Fetch(id, done)
+}
+
+func TestValuesInDemandKeepTheirRoom(t *testing.T) {
+	net := new(counted)
+	table := NewTable(net, TableConfig{Lease: time.Second, MaxBytes: 3 * 256})
+	imsi, _ := gsm.ParseIMSI("001010000000001")
+	for _, id := range []scheme.ID{1, 2, 3, 4, 2, 5, 2, 3} {
+		table.Receive(imsi, (&cacheproto.Message{Kind: cacheproto.Request, ID: id}).Append(nil))
+		require.LessOrEqual(t, table.bytes, 3*256)
+	}
+	require.Equal(t, []scheme.ID{1, 2, 3, 4, 5, 3}, net.fetched)
 }

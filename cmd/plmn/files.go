@@ -27,12 +27,15 @@ func initCommand() *cli.Command {
 	}, map[string]string{"scenario": scenario.Demo, "study": study.Default, "config": config.Starter})
 }
 
+// completing is the last argument when a shell asks what may follow the others.
+const completing = "--generate-bash-completion"
+
 func completionCommand() *cli.Command {
-	const ask = "--generate-bash-completion 2>/dev/null"
+	const ask = completing + " 2>/dev/null"
 	bash := `_plmn() {
   local word=${COMP_WORDS[COMP_CWORD]} dash=
   [[ $word == -* ]] && dash=-
-  COMPREPLY=($(compgen -W "$(SHELL=bash "${COMP_WORDS[@]:0:COMP_CWORD}" $dash ` + ask + `)" -- "$word"))
+  COMPREPLY=($(compgen -W "$(SHELL=bash "${COMP_WORDS[@]:0:$COMP_CWORD}" $dash ` + ask + `)" -- "$word"))
 }
 complete -o default -F _plmn plmn
 `
@@ -42,7 +45,7 @@ complete -o default -F _plmn plmn
 	}, map[string]string{
 		"bash": bash,
 		"zsh":  "autoload -U +X compinit bashcompinit && compinit && bashcompinit\n" + bash,
-		"fish": "complete -c plmn -a '(SHELL=fish command (commandline -opc) (string match -r -- ^- (commandline -ct)) " + ask + ")'\n",
+		"fish": "complete -c plmn -a '(env SHELL=fish (commandline -opc) (string match -r -- ^- (commandline -ct)) " + ask + ")'\n",
 	})
 }
 

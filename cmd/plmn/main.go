@@ -41,6 +41,10 @@ func main() {
 }
 
 func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	if args[len(args)-1] == completing && slices.Contains(args, "--") { // the library would run the command
+		fmt.Fprintln(stderr, "plmn: nothing is completed after --")
+		return statusUsage
+	}
 	app := newApp()
 	results := &watchedWriter{Writer: stdout}
 	app.Reader, app.Writer, app.ErrWriter = stdin, results, stderr
@@ -132,7 +136,7 @@ func chooseAmong(list []*cli.Command) cli.ActionFunc {
 // A negative number is an argument, and so is all that follows "--".
 func flagsFirst(list []*cli.Command, args []string) []string {
 	at := slices.IndexFunc(list, func(c *cli.Command) bool { return len(args) > 0 && c.HasName(args[0]) })
-	if at < 0 || slices.Contains(args, "--generate-bash-completion") {
+	if at < 0 || slices.Contains(args, completing) {
 		return args
 	}
 	c := list[at]

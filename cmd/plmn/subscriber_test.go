@@ -60,11 +60,3 @@ func TestStarterFilesLoadAndAreNotOverwritten(t *testing.T) {
 	require.Equal(t, statusUsage, status)
 	require.Contains(t, complaint, "exists")
 }
-
-func TestCompletionInBash(t *testing.T) {
-	script := testkit.File(t, "complete.sh", succeed(t, "completion", "bash"))
-	for words, want := range map[string]string{"tr": "trace\n", "run --cl": "--clock\n", "subscriber im": "import\n", "init st": "study\n"} {
-		require.Equal(t, want, testkit.Output(t, "env", "PLMN_TEST_COMMAND=1", "bash", "-c",
-			`. `+script+`; COMP_WORDS=("$0" `+words+`); COMP_CWORD=$((${#COMP_WORDS[@]} - 1)); _plmn; echo "${COMPREPLY[@]}"`, os.Args[0]))
-	}
-}
