@@ -15,6 +15,9 @@ import (
 // maxReads is how many reads may wait at once.
 const maxReads = 4096
 
+// maxNotice is the longest message that is likely to come unasked. A longer one that ends no exchange answers a needless repeat.
+const maxNotice = 100
+
 var errNoServer = errors.New("the network has no validation server, or the terminal has no IPv4 context")
 
 // A cacheLink is the [scheme.Link] of a terminal.
@@ -28,6 +31,10 @@ type cacheLink struct {
 	reachable          bool
 	// exchanges are sent in order, and only as many at once as long answers can be under way.
 	exchanges []*exchange
+	// slowest is the fading peak of the round trips.
+	slowest  time.Duration
+	answered bool // by the message being received
+	repeated bool // the last exchange that ended was sent again
 }
 
 type exchange struct {
@@ -35,6 +42,8 @@ type exchange struct {
 	since   node.Time
 	giveUp  func(error)
 	sent    bool
+	sends   int
+	sentAt  node.Time
 	timer   node.Timer
 }
 
@@ -117,7 +126,11 @@ func (l *cacheLink) receive(c *cacheproto.Carrier, datagram []byte) {
 	if message, err := c.Receive(datagram, c == &l.unicast); err != nil {
 		l.Malformed(err)
 	} else if message != nil {
+		l.answered = false
 		l.client.Receive(message)
+		if c == &l.unicast && l.repeated && !l.answered && len(message) > maxNotice {
+			l.slowest = l.firstWait() // the first answer was late and not lost, so the wait doubles
+		}
 	}
 }
 
@@ -136,10 +149,25 @@ func (l *cacheLink) Insist(message []byte, giveUp func(error)) (stop func()) {
 	if l.hopeless() != nil {
 		l.repeat(x, 0)
 	} else {
-		l.repeat(x, l.Retry())
+		l.repeat(x, l.firstWait())
 		l.sendExchanges()
 	}
-	return func() { l.end(x) }
+	return func() {
+		l.measure(x)
+		l.end(x)
+	}
+}
+
+// firstWait returns when to repeat a message. It grows in a busy cell, where repeats would fill the queue and keep it full.
+func (l *cacheLink) firstWait() time.Duration {
+	return min(max(2*l.slowest, l.Retry()), l.t.config.Patience)
+}
+
+// measure takes a round trip only from an answer in one piece to a message that was sent once (Karn's rule).
+func (l *cacheLink) measure(x *exchange) {
+	if l.answered = true; x.sends == 1 && l.unicast.Progress() <= x.sentAt {
+		l.slowest = max(l.Now().Sub(x.sentAt), l.slowest-l.slowest/16)
+	}
 }
 
 // hopeless returns why no message can reach the server, if waiting would not help.
@@ -156,7 +184,7 @@ func (l *cacheLink) hopeless() error {
 func (l *cacheLink) sendExchanges() {
 	for _, x := range l.exchanges[:min(len(l.exchanges), cacheproto.MaxTransfers)] {
 		if !x.sent && l.reachable {
-			x.sent = true
+			x.sent, x.sends, x.sentAt = true, x.sends+1, l.Now()
 			l.Send(x.message)
 		}
 	}
@@ -183,6 +211,7 @@ func (l *cacheLink) repeat(x *exchange, after time.Duration) {
 
 func (l *cacheLink) end(x *exchange) {
 	x.timer.Stop()
+	l.repeated = x.sends > 1
 	l.exchanges = slices.DeleteFunc(l.exchanges, func(y *exchange) bool { return y == x })
 	l.sendExchanges()
 }

@@ -66,6 +66,14 @@ func TestSavingsMatchThePapersFormulas(t *testing.T) {
 	require.InEpsilon(t, bw2, size*saved(func(c counters) uint64 { return c.DatabaseReads }), 0.05)
 }
 
+func TestRepeatsDoNotChokeABusyCell(t *testing.T) {
+	for _, scheme := range []string{"ts", "none"} {
+		_, m := measure(t, scheme, "network: {radio: gprs, cells: [{}]}, terminals: 32, workload: {items: 200, item_size: 1024, duration: 10m}")
+		require.Zero(t, m.FailedReads, scheme)
+		require.InEpsilon(t, m.DBReads, m.after.DatabaseReads-m.before.DatabaseReads, 0.05, scheme)
+	}
+}
+
 func TestEverySchemeGetsTheSameOperationsAndTheFilesAreWritten(t *testing.T) {
 	s, err := Parse("test.yaml", `{title: "<b>", seeds: 2, terminals: 3, workload: {duration: 5m, asleep: 1m, move_every: 1m}, sweep: {loss: [5%, 0]}}`)
 	require.NoError(t, err)
