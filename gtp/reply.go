@@ -4,16 +4,10 @@ import (
 	"hash/maphash"
 	"net/netip"
 	"time"
-
-	"github.com/plmn/plmn/node"
 )
 
-const (
-	// replyLifetime outlasts a peer's retransmissions.
-	replyLifetime = t3Response*n3Requests + 5*time.Second
-	// maxReplies bounds the reply cache. The oldest reply makes room.
-	maxReplies = 1 << 17
-)
+// replyLifetime outlasts a peer's retransmissions.
+const replyLifetime = t3Response*n3Requests + 5*time.Second
 
 // An Origin is what it takes to answer a request. Unlike the request, it may be kept.
 type Origin struct {
@@ -61,50 +55,3 @@ func (e *Endpoint) isDuplicate(in *Incoming, raw []byte) bool {
 }
 
 var digestSeed = maphash.MakeSeed()
-
-// A replyCache is a ring of recent requests with their answers. It reuses their buffers.
-type replyCache struct {
-	ring  []reply
-	next  int
-	index map[replyKey]int32
-}
-
-type replyKey struct {
-	addr           [16]byte
-	port, sequence uint16
-}
-
-type reply struct {
-	key    replyKey
-	digest uint64
-	since  node.Time
-	packet []byte // empty while the request is being served
-}
-
-func (o Origin) key() replyKey { return replyKey{o.From.Addr().As16(), o.From.Port(), o.sequence} }
-
-func (c *replyCache) find(o Origin) *reply {
-	if i, ok := c.index[o.key()]; ok && c.ring[i].digest == o.digest {
-		return &c.ring[i]
-	}
-	return nil
-}
-
-func (c *replyCache) add(o Origin, now node.Time) {
-	if c.index == nil {
-		c.index = map[replyKey]int32{}
-	}
-	key := o.key()
-	i, ok := c.index[key]
-	switch {
-	case ok: // the number has come round
-	case len(c.ring) < maxReplies:
-		i, c.ring = int32(len(c.ring)), append(c.ring, reply{})
-		c.index[key] = i
-	default:
-		i, c.next = int32(c.next), (c.next+1)%maxReplies
-		delete(c.index, c.ring[i].key)
-		c.index[key] = i
-	}
-	c.ring[i] = reply{key, o.digest, now, c.ring[i].packet[:0]}
-}

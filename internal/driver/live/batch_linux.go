@@ -50,13 +50,25 @@ func (s *messageSet) control(i int) []byte {
 }
 
 // call makes the call for the first count messages, and reports whether it would not have had to wait.
-// The socket never blocks, so the scheduler need not be told.
+// It never blocks, so the scheduler need not be told.
 func (s *messageSet) call(trap, fd uintptr) bool {
-	n, _, errno := unix.RawSyscall6(trap, fd, uintptr(unsafe.Pointer(&s.headers)), uintptr(s.count), 0, 0, 0)
+	n, _, errno := unix.RawSyscall6(trap, fd, uintptr(unsafe.Pointer(&s.headers)), uintptr(s.count), unix.MSG_DONTWAIT, 0, 0)
+	s.note(n, errno)
+	return errno != unix.EAGAIN
+}
+
+// send sends the first count messages, and waits for room if it must.
+func (s *messageSet) send(fd uintptr) {
+	for sent := s.call(unix.SYS_SENDMMSG, fd); !sent; sent = s.errno != unix.EINTR {
+		n, _, errno := unix.Syscall6(unix.SYS_SENDMMSG, fd, uintptr(unsafe.Pointer(&s.headers)), uintptr(s.count), 0, 0, 0)
+		s.note(n, errno)
+	}
+}
+
+func (s *messageSet) note(n uintptr, errno syscall.Errno) {
 	if s.errno = errno; errno == 0 {
 		s.count = int(n)
 	}
-	return errno != unix.EAGAIN
 }
 
 func (s *messageSet) address(i int) netip.AddrPort {
@@ -78,18 +90,18 @@ func (s *messageSet) setAddress(i int, a netip.AddrPort) {
 
 // An mmsgConn moves batches, and lets the kernel split and join runs of datagrams of one size (UDP GSO and GRO).
 type mmsgConn struct {
-	raw     syscall.RawConn
+	belledSocket
 	offload bool
 	moderator
 
 	in        messageSet
-	receive   func(fd uintptr) bool
+	receive   func() error
 	buffer    []byte
 	batch     []node.Packet
 	overflows uint32
 
 	out  messageSet
-	send func(fd uintptr) bool
+	send func(fd uintptr)
 	runs [messagesPerCall]int // how many datagrams each message has
 }
 
@@ -99,19 +111,19 @@ func newBatchConn(conn *net.UDPConn) batchConn {
 	if err != nil || os.Getenv("PLMN_PORTABLE_IO") != "" {
 		return newPlainConn(conn, maxDatagram)
 	}
-	c := &mmsgConn{raw: raw, buffer: make([]byte, slotSize)}
-	c.receive = func(fd uintptr) bool { return c.in.call(unix.SYS_RECVMMSG, fd) }
-	c.send = func(fd uintptr) bool { return c.out.call(unix.SYS_SENDMMSG, fd) }
-	_ = raw.Control(func(fd uintptr) { // a kernel that lacks an option just does without
+	c := &mmsgConn{buffer: make([]byte, slotSize)}
+	c.receive = c.poller(func(fd uintptr) bool { return c.in.call(unix.SYS_RECVMMSG, fd) }, c.pausing)
+	c.send = c.out.send
+	_ = raw.Control(c.send) // of no message
+	if c.out.errno != 0 || c.takeOver(conn) != nil {
+		return newPlainConn(conn, maxDatagram)
+	}
+	_ = c.raw.Control(func(fd uintptr) { // a kernel that lacks an option just does without
 		_, err := unix.GetsockoptInt(int(fd), unix.IPPROTO_UDP, unix.UDP_SEGMENT)
 		c.offload = err == nil
 		_ = unix.SetsockoptInt(int(fd), unix.IPPROTO_UDP, unix.UDP_GRO, 1)
 		_ = unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_RXQ_OVFL, 1)
-		c.send(fd) // of no message
 	})
-	if c.out.errno != 0 {
-		return newPlainConn(conn, maxDatagram)
-	}
 	return c
 }
 
@@ -126,7 +138,7 @@ func (c *mmsgConn) read() ([]node.Packet, int, error) {
 	for i := range slots {
 		c.in.set(i, c.buffer[i*slotSize:][:slotSize], len(c.in.control(i)))
 	}
-	if err := c.raw.Read(c.receive); err != nil {
+	if err := c.receive(); err != nil {
 		return nil, 0, err
 	}
 	if c.in.errno != 0 {
@@ -191,7 +203,7 @@ func (c *mmsgConn) write(o *outbox) (failed int) {
 			c.pack(c.out.count, o, rest)
 			rest = rest[c.runs[c.out.count]:]
 		}
-		switch err := c.raw.Write(c.send); {
+		switch err := c.raw.Control(c.send); {
 		case err != nil:
 			return failed + len(entries)
 		case c.out.errno == 0:

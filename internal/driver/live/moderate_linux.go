@@ -12,17 +12,19 @@ import (
 // under such load the reader pauses, for as long as the pauses gather good batches.
 type moderator struct {
 	last    time.Time
-	hurried int // small batches in a row that came close together
+	hurried int // small batches that came close together, less the large ones
 	credit  int // pauses that may still come to nothing
 }
 
 const (
-	pause                = 100 * time.Microsecond
-	goodBatch, fullBatch = 12, 48
+	pause                            = 100 * time.Microsecond
+	smallBatch, goodBatch, fullBatch = 6, 12, 48
 	// hurriedReads begin the pauses. Where they do not pay, two reads in so many are late.
 	hurriedReads           = 256
 	trialCredit, maxCredit = 2, 16
 )
+
+func (m *moderator) pausing() bool { return m.credit > 0 }
 
 // pace is called before each read, with the size of the batch before.
 func (m *moderator) pace(batch int) {
@@ -34,6 +36,8 @@ func (m *moderator) pace(batch int) {
 		m.credit = min(m.credit+4, maxCredit)
 	case m.credit > 0:
 		m.credit--
+	case batch > smallBatch: // the peer makes batches itself, and a pause would only hold it up
+		m.hurried = max(m.hurried-1, 0)
 	case now.Sub(m.last) < pause:
 		if m.hurried++; m.hurried == hurriedReads {
 			m.hurried, m.credit = 0, trialCredit

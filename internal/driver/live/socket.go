@@ -2,6 +2,7 @@ package live
 
 import (
 	"errors"
+	"io"
 	"net"
 	"net/netip"
 	"slices"
@@ -26,6 +27,7 @@ type batchConn interface {
 	read() (batch []node.Packet, shed int, err error)
 	// write sends all that it can, and returns how many it could not.
 	write(o *outbox) (failed int)
+	io.Closer
 }
 
 // An outbox holds datagrams back to back.
@@ -42,7 +44,6 @@ type outEntry struct {
 type socket struct {
 	owner *process
 	addr  netip.AddrPort
-	conn  *net.UDPConn
 	batch batchConn
 	out   outbox
 }
@@ -56,7 +57,7 @@ func (p *process) Bind(addr netip.AddrPort, receive func([]node.Packet)) (node.S
 	if err != nil {
 		return nil, bindError("UDP", addr, err)
 	}
-	s := &socket{owner: p, conn: conn, addr: unmapped(conn.LocalAddr().(*net.UDPAddr).AddrPort())}
+	s := &socket{owner: p, addr: unmapped(conn.LocalAddr().(*net.UDPAddr).AddrPort())}
 	if addr.Port() == 0 {
 		// A terminal: there may be thousands, and no radio frame is long.
 		s.batch = newPlainConn(conn, 2048)
@@ -64,7 +65,7 @@ func (p *process) Bind(addr netip.AddrPort, receive func([]node.Packet)) (node.S
 		_ = conn.SetReadBuffer(serverBuffer) // a smaller buffer only drops sooner
 		s.batch = newBatchConn(conn)
 	}
-	p.open[conn] = true
+	p.open[s.batch] = true
 	p.driver.own.Store(endpoint{addr: s.addr}, nil)
 	p.readers.Go(func() { s.serve(receive) })
 	return s, nil
@@ -150,8 +151,8 @@ func (s *socket) transmit(to netip.AddrPort, data []byte) {
 }
 
 func (s *socket) sendLate(to netip.AddrPort, data []byte, delay time.Duration) {
-	late := slices.Clone(data)
-	time.AfterFunc(delay, func() { _, _ = s.conn.WriteToUDPAddrPort(late, to) }) // a loss is one more fault
+	late := &outbox{slices.Clone(data), []outEntry{{to, 0, len(data)}}}
+	time.AfterFunc(delay, func() { s.owner.locked(func() { s.batch.write(late) }) }) // a loss is one more fault
 }
 
 func (s *socket) flush() {
@@ -172,6 +173,8 @@ type plainConn struct {
 func newPlainConn(conn *net.UDPConn, size int) *plainConn {
 	return &plainConn{conn: conn, buffer: make([]byte, size)}
 }
+
+func (c *plainConn) Close() error { return c.conn.Close() }
 
 func (c *plainConn) read() ([]node.Packet, int, error) {
 	n, from, err := c.conn.ReadFromUDPAddrPort(c.buffer)
