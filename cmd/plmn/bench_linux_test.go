@@ -150,7 +150,11 @@ func BenchmarkAttaches(b *testing.B) {
 	o := load.Options{Work: "attaches"}
 	siteWith(b, "").up("ggsn", "vs")
 	compared(b, "attaches/CPU-s",
-		func(b *testing.B) float64 { return rate(b, o, testkit.Osmocom(b, "hlr", "sgsn")...) },
+		func(b *testing.B) float64 {
+			rates, r := efficiency(b, o, testkit.Osmocom(b, "hlr", "sgsn"))
+			require.Less(b, r.Lost+r.Refused, r.Completed/20, "it leaves a few unanswered")
+			return rates[0]
+		},
 		func(b *testing.B) float64 {
 			s := siteWith(b, "")
 			return rate(b, o, s.up("hlr").Process, s.up("sgsn1").Process)

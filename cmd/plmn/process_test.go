@@ -189,10 +189,12 @@ func (s site) put(id, value string) {
 func compared(b *testing.B, unit string, first, second func(b *testing.B) float64) {
 	b.Helper()
 	var base float64
-	b.Run("base", func(b *testing.B) {
+	if !b.Run("base", func(b *testing.B) {
 		base = first(b)
 		report(b, base, unit)
-	})
+	}) {
+		return
+	}
 	b.Run("plmn", func(b *testing.B) {
 		own := second(b)
 		report(b, own, unit)
