@@ -50,12 +50,11 @@ func (v *VS) broadcast(a area, message []byte, done func(sent bool)) {
 			done(false)
 			return
 		}
-		v.lastBroadcast++
 		from, to := netip.AddrPortFrom(netip.IPv4Unspecified(), cacheproto.Port), netip.AddrPortFrom(group, cacheproto.Port)
 		if v.config.Addr.Is4() {
 			from = netip.AddrPortFrom(v.config.Addr, cacheproto.Port)
 		}
-		for _, datagram := range cacheproto.Split(v.lastBroadcast, message) {
+		for _, datagram := range cacheproto.Split(message) {
 			v.count(datagram)
 			v.out = inet.Datagram{Src: from, Dst: to, Data: datagram}.Append(v.out[:0])
 			v.gn.SendData(s.user, v.out)

@@ -49,8 +49,7 @@ type VS struct {
 	tunnels   map[gtp.TEID]*tunnel
 	byGGSN    map[gtp.Tunnel]*tunnel
 
-	sessions      map[area]*session
-	lastBroadcast uint16
+	sessions map[area]*session
 
 	budget int
 	out    []byte
@@ -68,7 +67,7 @@ func New(c Config) *VS {
 // Start implements [node.Node].
 func (v *VS) Start(env *node.Env) (err error) {
 	v.env = env
-	v.lastTEID, v.lastBroadcast = gtp.TEID(env.Rand.Uint32()), uint16(env.Rand.Uint32())
+	v.lastTEID = gtp.TEID(env.Rand.Uint32())
 	v.gn, err = gtp.Open(env, v.config.Addr, v.config.Restarts, gtp.Handler{
 		Request: v.handleRequest, Data: v.handleData, Broken: v.handleBroken, PeerLost: v.handlePeerLost,
 	})

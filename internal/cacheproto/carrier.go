@@ -44,14 +44,15 @@ type Carrier struct {
 	// Expected, if not nil, returns how many long messages may be on their way in. More are answers to repeated requests.
 	Expected func() int
 
-	next     uint16
 	outgoing []*transfer
 	incoming []*transfer
 	progress node.Time
 }
 
 type transfer struct {
-	number  uint16
+	// sum is the message's CRC-32, and names the transfer. A counter would not do: after the sender
+	// has restarted, it could join the pieces of two messages.
+	sum     uint32
 	pieces  [][]byte
 	missing int
 	last    int // the piece that ends the window
@@ -86,13 +87,13 @@ func Unseal(datagram []byte) ([]byte, error) {
 }
 
 // Split cuts a message into datagrams. A broadcast sends them all, and repairs nothing.
-func Split(number uint16, message []byte) (datagrams [][]byte) {
+func Split(message []byte) (datagrams [][]byte) {
 	if len(message) <= maxBody {
 		return [][]byte{seal(message)}
 	}
-	count := (len(message) + pieceSize - 1) / pieceSize
+	sum, count := crc32.ChecksumIEEE(message), (len(message)+pieceSize-1)/pieceSize
 	for data := range slices.Chunk(message, pieceSize) {
-		head := varint.Append([]byte{byte(Piece)}, uint64(number), uint64(len(datagrams)), uint64(count))
+		head := varint.Append(varint.AppendFixed([]byte{byte(Piece)}, sum), uint64(len(datagrams)), uint64(count))
 		datagrams = append(datagrams, seal(append(head, data...)))
 	}
 	return datagrams
@@ -104,11 +105,10 @@ func (c *Carrier) Send(message []byte) {
 		c.Emit(seal(message))
 		return
 	}
-	if c.next == 0 {
-		c.next = uint16(c.Env.Rand.Uint32()) // so that the pieces of two lives do not mix
+	t := &transfer{sum: crc32.ChecksumIEEE(message), pieces: Split(message)}
+	if same := find(c.outgoing, t.sum); same != nil {
+		c.end(&c.outgoing, same)
 	}
-	c.next++
-	t := &transfer{number: c.next, pieces: Split(c.next, message)}
 	if len(t.pieces) > maxPieces || !c.admit(&c.outgoing, t) {
 		c.Env.Drop("no room for a long message")
 		return
@@ -141,8 +141,8 @@ func (c *Carrier) keep(t *transfer) {
 	c.Env.Set(&t.timer, (window+stallLimit)*maxWait*c.Retry, func() { c.end(&c.outgoing, t) })
 }
 
-func find(list []*transfer, number uint16) *transfer {
-	if i := slices.IndexFunc(list, func(t *transfer) bool { return t.number == number }); i >= 0 {
+func find(list []*transfer, sum uint32) *transfer {
+	if i := slices.IndexFunc(list, func(t *transfer) bool { return t.sum == sum }); i >= 0 {
 		return list[i]
 	}
 	return nil
@@ -166,10 +166,10 @@ func (c *Carrier) Receive(datagram []byte, repair bool) ([]byte, error) {
 		return datagram, nil
 	}
 	r := varint.Reader{Data: datagram[1:]}
-	number := uint16(r.Uint("transfer", 0xffff))
+	sum := r.Fixed("transfer")
 	if kind == More {
 		if wanted := r.Set("pieces", nil); r.Err == nil {
-			c.resend(number, wanted)
+			c.resend(sum, wanted)
 			return nil, nil
 		}
 		return nil, fmt.Errorf("cache: More: %w", r.Err)
@@ -182,11 +182,15 @@ func (c *Carrier) Receive(datagram []byte, repair bool) ([]byte, error) {
 	case index >= count || len(data) == 0 || len(data) > pieceSize:
 		return nil, fmt.Errorf("cache: Piece %d of %d with %d bytes", index, count, len(data))
 	}
-	return c.collect(number, index, count, data, repair), nil
+	message := c.collect(sum, index, count, data, repair)
+	if message != nil && crc32.ChecksumIEEE(message) != sum {
+		return nil, errors.New("cache: the pieces do not make the message that they name")
+	}
+	return message, nil
 }
 
-func (c *Carrier) resend(number uint16, wanted []uint32) {
-	t := find(c.outgoing, number)
+func (c *Carrier) resend(sum uint32, wanted []uint32) {
+	t := find(c.outgoing, sum)
 	if t == nil {
 		return
 	}
@@ -200,15 +204,15 @@ func (c *Carrier) resend(number uint16, wanted []uint32) {
 	}
 }
 
-func (c *Carrier) collect(number uint16, index, count int, data []byte, repair bool) []byte {
-	t := find(c.incoming, number)
+func (c *Carrier) collect(sum uint32, index, count int, data []byte, repair bool) []byte {
+	t := find(c.incoming, sum)
 	if t == nil {
 		late := index >= opening // it is a copy from a transfer that has ended
 		if repair && (late || c.Expected != nil && len(c.incoming) >= c.Expected()) {
 			c.postpone(repair)
 			return nil
 		}
-		t = &transfer{number: number, pieces: make([][]byte, count), missing: count, last: min(opening, count) - 1, heard: c.Env.Now()}
+		t = &transfer{sum: sum, pieces: make([][]byte, count), missing: count, last: min(opening, count) - 1, heard: c.Env.Now()}
 		if !c.admit(&c.incoming, t) {
 			c.Env.Drop("no room for a long message")
 			return nil
@@ -266,5 +270,5 @@ func (c *Carrier) ask(t *transfer, most int) {
 			wanted, t.last = append(wanted, uint32(i)), i
 		}
 	}
-	c.Emit(varint.AppendSet(varint.Append([]byte{byte(More)}, uint64(t.number)), wanted))
+	c.Emit(varint.AppendSet(varint.AppendFixed([]byte{byte(More)}, t.sum), wanted))
 }

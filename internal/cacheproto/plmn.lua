@@ -189,12 +189,12 @@ end
 
 local function cache_message(r, code, kind)
   if kind == "Piece" then
-    r:number("transfer")
+    r:fixed("transfer")
     r:noted("index")
     r:noted("count")
     r:rest()
   elseif kind == "More" then
-    r:number("transfer")
+    r:fixed("transfer")
     r:set("index")
   elseif kind == "Report" then
     report(r)
