@@ -27,6 +27,10 @@ func TestMain(m *testing.M) {
 	os.Exit(m.Run())
 }
 
+func commandEnv() []string {
+	return append(os.Environ(), "PLMN_TEST_COMMAND=1", "GORACE=atexit_sleep_ms=0")
+}
+
 // A process is a plmn that runs beside the test.
 type process struct {
 	*exec.Cmd
@@ -44,7 +48,7 @@ func start(t testing.TB, args ...string) *process {
 func launch(t testing.TB, program string, args ...string) *process {
 	t.Helper()
 	p := &process{Cmd: exec.CommandContext(t.Context(), program, args...), t: t, lines: make(chan string, 1000)}
-	p.Dir, p.Env, p.Stderr = t.TempDir(), append(os.Environ(), "PLMN_TEST_COMMAND=1", "GORACE=atexit_sleep_ms=0"), &p.stderr
+	p.Dir, p.Env, p.Stderr = t.TempDir(), commandEnv(), &p.stderr
 	p.input, _ = p.StdinPipe()
 	output, _ := p.StdoutPipe()
 	require.NoError(t, p.Start())
@@ -124,12 +128,16 @@ func (p *process) eventually() string {
 	return p.do("get 1")
 }
 
-// call runs plmn to its end in this process.
+// call runs plmn to its end. That takes a process, since the flag library keeps global state and tests run in parallel.
 func call(t testing.TB, stdin string, args ...string) (status int, stdout, stderr string) {
 	t.Helper()
 	var out, complaints strings.Builder
-	status = run(t.Context(), append([]string{"plmn"}, args...), strings.NewReader(stdin), &out, &complaints)
-	return status, out.String(), complaints.String()
+	command := exec.CommandContext(t.Context(), os.Args[0], args...)
+	command.Env, command.Stdin, command.Stdout, command.Stderr = commandEnv(), strings.NewReader(stdin), &out, &complaints
+	require.NoError(t, command.Start())
+	_ = command.Wait()
+	require.NotContains(t, complaints.String(), "DATA RACE")
+	return command.ProcessState.ExitCode(), out.String(), complaints.String()
 }
 
 func succeed(t testing.TB, args ...string) string {
