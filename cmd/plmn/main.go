@@ -45,6 +45,9 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		fmt.Fprintln(stderr, "plmn: nothing is completed after --")
 		return statusUsage
 	}
+	if len(args) > 2 && (args[1] == "help" || args[1] == "h") && !slices.Contains(args, completing) { // the library's own has no page for a subcommand
+		args = slices.Concat(args[:1], args[2:], []string{"--help"})
+	}
 	app := newApp()
 	results := &watchedWriter{Writer: stdout}
 	app.Reader, app.Writer, app.ErrWriter = stdin, results, stderr

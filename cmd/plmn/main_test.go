@@ -4,11 +4,13 @@ import (
 	"encoding/json"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"github.com/urfave/cli/v2"
 
 	"github.com/plmn/plmn/internal/scenario"
 	"github.com/plmn/plmn/internal/testkit"
@@ -73,6 +75,7 @@ func TestAWriteInvalidatesOtherProcesses(t *testing.T) {
 func TestWrongCallsExitWith2AndNameTheCause(t *testing.T) {
 	for args, want := range map[string]string{
 		"rnu":                   `the nearest is "run"`,
+		"help rnu":              "rnu",
 		"run --clok real":       `the nearest is "--clock"`,
 		"run --clock fast":      "unknown clock",
 		"run --scheme vs-papr":  `the nearest is "vs-paper"`,
@@ -91,6 +94,25 @@ func TestWrongCallsExitWith2AndNameTheCause(t *testing.T) {
 		assert.Empty(t, stdout, args)
 		assert.Contains(t, stderr, want)
 	}
+}
+
+func TestHelpHasAPageForEveryCommand(t *testing.T) {
+	var check func(path []string, list []*cli.Command)
+	check = func(path []string, list []*cli.Command) {
+		for _, c := range list {
+			path := append(slices.Clip(path), c.Name)
+			page := succeed(t, path...)
+			assert.Contains(t, page, c.Usage, path)
+			for _, sub := range c.Subcommands {
+				assert.Contains(t, page, sub.Usage, path)
+			}
+			for _, flag := range c.Flags {
+				assert.Contains(t, page, "-"+flag.Names()[0], path)
+			}
+			check(path, c.Subcommands)
+		}
+	}
+	check([]string{"help"}, commands())
 }
 
 func TestAFailedExpectationExitsWith1(t *testing.T) {
