@@ -207,9 +207,11 @@ func (n *Network) Close() error {
 		m.stopWatching()
 		switch v := m.Node.(type) {
 		case *hlr.HLR:
-			err = errors.Join(err, v.Flush())
+			if fault := v.Flush(); fault != nil {
+				err = fmt.Errorf("hlr: cannot store where subscribers last were: %w", fault)
+			}
 		case *database.Database:
-			err = errors.Join(err, n.store.NoteStop())
+			_ = n.store.NoteStop() // without it the next start only waits longer, as after a crash
 		}
 	}
 	if n.watchers.Wait(); n.store != nil {

@@ -3,7 +3,7 @@ package store
 import (
 	"context"
 	"database/sql"
-	"errors"
+	"math/rand/v2"
 	"time"
 
 	"github.com/plmn/plmn/scheme"
@@ -69,20 +69,28 @@ func (s *Store) TakeChanges() (changes []scheme.Item, err error) {
 }
 
 // Horizon returns how long from now a cache may still be trusted, when the database node starts. The time since a clean stop counts.
+// While the node runs, a negative mark of its life stands in place of the time of the stop.
 func (s *Store) Horizon() (time.Duration, error) {
-	stopped, err := s.number("DELETE FROM plmn_settings WHERE name = 'stopped_ms' RETURNING value")
-	ms, fault := s.setting("horizon_ms")
+	stopped, err := s.setting("stopped_ms")
+	if err != nil {
+		return 0, err
+	}
+	s.life = -1 - rand.Int64()
+	if err := s.query("INSERT INTO plmn_settings VALUES ('stopped_ms', $1) ON CONFLICT (name) DO UPDATE SET value = excluded.value", nil, s.life); err != nil {
+		return 0, err
+	}
+	ms, err := s.setting("horizon_ms")
 	left := time.Duration(ms) * time.Millisecond
-	if err = errors.Join(err, fault); err == nil && stopped != 0 {
+	if err == nil && stopped > 0 {
 		left = min(left, max(0, left-time.Since(time.UnixMilli(stopped))))
 		err = s.SetHorizon(left)
 	}
 	return left, err
 }
 
-// NoteStop stores that the database node has stopped by now.
+// NoteStop stores that the database node has stopped by now, unless a successor has started, whose crash would then pass for a clean stop.
 func (s *Store) NoteStop() error {
-	return s.query("INSERT INTO plmn_settings VALUES ('stopped_ms', $1) ON CONFLICT (name) DO UPDATE SET value = excluded.value", nil, time.Now().UnixMilli())
+	return s.query("UPDATE plmn_settings SET value = $1 WHERE name = 'stopped_ms' AND value = $2", nil, time.Now().UnixMilli(), s.life)
 }
 
 // SetHorizon stores the horizon, rounded up.

@@ -16,7 +16,8 @@ import (
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/stdlib"
-	_ "modernc.org/sqlite" // the embedded database
+	"modernc.org/sqlite"
+	sqlite3 "modernc.org/sqlite/lib"
 )
 
 // Format is the version of the tables.
@@ -38,6 +39,7 @@ type Store struct {
 	// hasty does not wait for a user's lock on an SQLite file. It serves the writes that a node can try again later.
 	hasty    *sql.DB
 	postgres *pgx.ConnConfig // nil for SQLite
+	life     int64           // marks this start of the database node
 	mu       sync.Mutex
 	prepared map[string]*sql.Stmt
 }
@@ -164,7 +166,7 @@ func (s *Store) transactOn(db *sql.DB, timeout time.Duration, do func(context.Co
 	defer cancel()
 	tx, err := db.BeginTx(ctx, nil)
 	if err != nil {
-		return err
+		return explain(err)
 	}
 	if err := do(ctx, tx); err != nil {
 		_ = tx.Rollback() // the first error is the cause
@@ -183,7 +185,7 @@ func (s *Store) query(text string, scan func(*sql.Rows) error, args ...any) erro
 	}
 	rows, err := statement.QueryContext(ctx, args...)
 	if err != nil {
-		return err
+		return explain(err)
 	}
 	defer rows.Close()
 	for err == nil && rows.Next() {
@@ -192,6 +194,15 @@ func (s *Store) query(text string, scan func(*sql.Rows) error, args ...any) erro
 		}
 	}
 	return errors.Join(err, rows.Err())
+}
+
+// explain says who can have locked an SQLite file.
+func explain(err error) error {
+	var fault *sqlite.Error
+	if errors.As(err, &fault) && fault.Code() == sqlite3.SQLITE_BUSY {
+		return fmt.Errorf("another program has a transaction open on the SQLite file: %w", err)
+	}
+	return err
 }
 
 func (s *Store) prepare(ctx context.Context, text string) (statement *sql.Stmt, err error) {

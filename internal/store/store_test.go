@@ -47,12 +47,47 @@ func TestTheTimeSinceACleanStopCounts(t *testing.T) {
 	s, err := Open("")
 	require.NoError(t, err)
 	defer s.Close()
-	require.NoError(t, errors.Join(s.SetHorizon(time.Hour), s.NoteStop(), s.query("UPDATE plmn_settings SET value = value - 1200000 WHERE name = 'stopped_ms'", nil)))
+	_, err = s.Horizon()
+	require.NoError(t, errors.Join(err, s.SetHorizon(time.Hour), s.NoteStop(), s.query("UPDATE plmn_settings SET value = value - 1200000 WHERE name = 'stopped_ms'", nil)))
 	for range 2 { // the second start follows a crash
 		left, err := s.Horizon()
 		require.NoError(t, err)
 		require.InDelta(t, 40, left.Minutes(), 1)
 	}
+}
+
+func TestALateStopDoesNotHideASuccessorsCrash(t *testing.T) {
+	sqlite := func(t testing.TB) string { return filepath.Join(t.TempDir(), "plmn.db") }
+	for name, location := range map[string]func(testing.TB) string{"SQLite": sqlite, "PostgreSQL": testkit.Postgres} {
+		t.Run(name, func(t *testing.T) {
+			location := location(t)
+			start := func() (*Store, time.Duration) {
+				s, err := Open(location)
+				require.NoError(t, err)
+				t.Cleanup(func() { require.NoError(t, s.Close()) })
+				left, err := s.Horizon()
+				require.NoError(t, err)
+				return s, left
+			}
+			first, _ := start()
+			second, _ := start()
+			require.NoError(t, errors.Join(first.NoteStop(), second.SetHorizon(time.Hour)))
+			time.Sleep(2 * time.Millisecond)
+			_, left := start()
+			require.Equal(t, time.Hour, left)
+		})
+	}
+}
+
+func TestALockedFileIsExplained(t *testing.T) {
+	s, err := Open(filepath.Join(t.TempDir(), "plmn.db"))
+	require.NoError(t, err)
+	defer s.Close()
+	tx, err := s.hasty.BeginTx(t.Context(), nil)
+	require.NoError(t, err)
+	require.ErrorContains(t, s.SetLocations(nil), "has a transaction open")
+	require.ErrorContains(t, s.SetHorizon(0), "has a transaction open")
+	require.NoError(t, tx.Rollback())
 }
 
 func TestSubscribersInBothDatabases(t *testing.T) {
