@@ -18,6 +18,9 @@ const maxReads = 4096
 // maxNotice is the longest message that is likely to come unasked. A longer one that ends no exchange answers a needless repeat.
 const maxNotice = 100
 
+// halfLife is how long it takes an idle terminal to forget half of a slow round trip.
+const halfLife = 10 * time.Minute
+
 var errNoServer = errors.New("the network has no validation server, or the terminal has no IPv4 context")
 
 // A cacheLink is the [scheme.Link] of a terminal.
@@ -31,8 +34,9 @@ type cacheLink struct {
 	reachable          bool
 	// exchanges are sent in order, and only as many at once as long answers can be under way.
 	exchanges []*exchange
-	// slowest is the fading peak of the round trips.
+	// slowest is the peak of the round trips, as it was at measured. It fades with each one, and with time.
 	slowest  time.Duration
+	measured node.Time
 	answered bool // by the message being received
 	repeated bool // the last exchange that ended was sent again
 }
@@ -129,7 +133,7 @@ func (l *cacheLink) receive(c *cacheproto.Carrier, datagram []byte) {
 		l.answered = false
 		l.client.Receive(message)
 		if c == &l.unicast && l.repeated && !l.answered && len(message) > maxNotice {
-			l.slowest = l.firstWait() // the first answer was late and not lost, so the wait doubles
+			l.slowest, l.measured = l.firstWait(), l.Now() // the first answer was late and not lost, so the wait doubles
 		}
 	}
 }
@@ -160,13 +164,15 @@ func (l *cacheLink) Insist(message []byte, giveUp func(error)) (stop func()) {
 
 // firstWait returns when to repeat a message. It grows in a busy cell, where repeats would fill the queue and keep it full.
 func (l *cacheLink) firstWait() time.Duration {
-	return min(max(2*l.slowest, l.Retry()), l.t.config.Patience)
+	return min(max(2*l.peak(), l.Retry()), l.t.config.Patience)
 }
+
+func (l *cacheLink) peak() time.Duration { return l.slowest >> (l.Now().Sub(l.measured) / halfLife) }
 
 // measure takes a round trip only from an answer in one piece to a message that was sent once (Karn's rule).
 func (l *cacheLink) measure(x *exchange) {
 	if l.answered = true; x.sends == 1 && l.unicast.Progress() <= x.sentAt {
-		l.slowest = max(l.Now().Sub(x.sentAt), l.slowest-l.slowest/16)
+		l.slowest, l.measured = max(l.Now().Sub(x.sentAt), l.peak()*15/16), l.Now()
 	}
 }
 

@@ -72,6 +72,12 @@ func TestAWriteInvalidatesOtherProcesses(t *testing.T) {
 	testkit.RequireClean(t, capture)
 }
 
+func TestATerminalOfAnotherSchemeSaysWhatToCheck(t *testing.T) {
+	s := newSite(t)
+	s.up()
+	require.Contains(t, s.terminal(1, "--scheme", "none").try("get 1").Error, "is its --scheme none?")
+}
+
 func TestWrongCallsExitWith2AndNameTheCause(t *testing.T) {
 	for args, want := range map[string]string{
 		"rnu":                   `the nearest is "run"`,

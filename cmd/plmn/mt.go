@@ -17,6 +17,7 @@ import (
 	"github.com/plmn/plmn/internal/state"
 	"github.com/plmn/plmn/mt"
 	"github.com/plmn/plmn/node"
+	"github.com/plmn/plmn/scheme"
 )
 
 func mtCommand() *cli.Command {
@@ -100,6 +101,9 @@ func runTerminal(c *cli.Context, s *session, st *stage.Stage) error {
 		o := stage.Outcome{Err: fault}
 		if fault == nil {
 			o = st.Await(c.Context, command.Run)
+		}
+		if errors.Is(o.Err, scheme.ErrNoAnswer) {
+			o.Err = fmt.Errorf("%w (is it in reach, and is its --scheme %s?)", o.Err, t.Config.Scheme.Name)
 		}
 		if c.Bool("json") {
 			err = printJSON(s.out, o.Answer(command.Verb))

@@ -46,6 +46,7 @@ type Carrier struct {
 
 	outgoing []*transfer
 	incoming []*transfer
+	finished []uint32 // the last few that came in
 	progress node.Time
 }
 
@@ -152,7 +153,17 @@ func find(list []*transfer, sum uint32) *transfer {
 func (c *Carrier) Progress() node.Time { return c.progress }
 
 // Receiving reports whether a long message is on its way in.
-func (c *Carrier) Receiving() bool { return len(c.incoming) > 0 }
+func (c *Carrier) Receiving() bool { return c.underWay() > 0 }
+
+// underWay leaves out the transfers of messages that we have had. A stray copy of a piece opens one, which nobody serves.
+func (c *Carrier) underWay() (n int) {
+	for _, t := range c.incoming {
+		if !slices.Contains(c.finished, t.sum) {
+			n++
+		}
+	}
+	return n
+}
 
 // Receive takes a datagram, and returns the message that it is or completes, or nil.
 // With repair false, for a broadcast, it never asks for a piece.
@@ -208,7 +219,7 @@ func (c *Carrier) collect(sum uint32, index, count int, data []byte, repair bool
 	t := find(c.incoming, sum)
 	if t == nil {
 		late := index >= opening // it is a copy from a transfer that has ended
-		if repair && (late || c.Expected != nil && len(c.incoming) >= c.Expected()) {
+		if repair && (late || c.Expected != nil && c.underWay() >= c.Expected()) {
 			c.postpone(repair)
 			return nil
 		}
@@ -235,6 +246,7 @@ func (c *Carrier) collect(sum uint32, index, count int, data []byte, repair bool
 	}
 	if t.missing == 0 {
 		c.end(&c.incoming, t)
+		c.finished = append(c.finished[max(0, len(c.finished)-MaxTransfers):], sum)
 		return slices.Concat(t.pieces...)
 	}
 	c.await(t, repair)
