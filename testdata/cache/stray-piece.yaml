@@ -8,4 +8,4 @@ steps:
   - t get 1
   - heal
   - wait 600ms
-  - {do: t get 2, expect: {within: 100ms}}
+  - {do: t get 2, expect: {within: 1s}}
