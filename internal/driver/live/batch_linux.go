@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"os"
 	"syscall"
+	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -53,21 +54,23 @@ func (s *messageSet) control(i int) []byte {
 // It never blocks, so the scheduler need not be told.
 func (s *messageSet) call(trap, fd uintptr) bool {
 	n, _, errno := unix.RawSyscall6(trap, fd, uintptr(unsafe.Pointer(&s.headers)), uintptr(s.count), unix.MSG_DONTWAIT, 0, 0)
-	s.note(n, errno)
+	if s.errno = errno; errno == 0 {
+		s.count = int(n)
+	}
 	return errno != unix.EAGAIN
 }
 
-// send sends the first count messages, and waits for room if it must.
+// send sends the first count messages, and waits up to roomWait for room.
 func (s *messageSet) send(fd uintptr) {
-	for sent := s.call(unix.SYS_SENDMMSG, fd); !sent; sent = s.errno != unix.EINTR {
-		n, _, errno := unix.Syscall6(unix.SYS_SENDMMSG, fd, uintptr(unsafe.Pointer(&s.headers)), uintptr(s.count), 0, 0, 0)
-		s.note(n, errno)
+	if s.call(unix.SYS_SENDMMSG, fd) {
+		return
 	}
-}
-
-func (s *messageSet) note(n uintptr, errno syscall.Errno) {
-	if s.errno = errno; errno == 0 {
-		s.count = int(n)
+	for end := time.Now().Add(roomWait); time.Now().Before(end); {
+		// Any outcome, a signal too, leads to another try.
+		_, _ = unix.Poll([]unix.PollFd{{Fd: int32(fd), Events: unix.POLLOUT}}, max(0, int(time.Until(end).Milliseconds()))+1)
+		if s.call(unix.SYS_SENDMMSG, fd) {
+			return
+		}
 	}
 }
 
@@ -196,7 +199,7 @@ func (c *mmsgConn) pack(i int, o *outbox, entries []outEntry) {
 	c.out.setAddress(i, first.to)
 }
 
-func (c *mmsgConn) write(o *outbox) (failed int) {
+func (c *mmsgConn) write(o *outbox) (failed int, full bool) {
 	for entries := o.entries; len(entries) > 0; {
 		c.out.count = 0
 		for rest := entries; len(rest) > 0 && c.out.count < messagesPerCall; c.out.count++ {
@@ -204,8 +207,8 @@ func (c *mmsgConn) write(o *outbox) (failed int) {
 			rest = rest[c.runs[c.out.count]:]
 		}
 		switch err := c.raw.Control(c.send); {
-		case err != nil:
-			return failed + len(entries)
+		case err != nil, c.out.errno == unix.EAGAIN:
+			return failed + len(entries), err == nil
 		case c.out.errno == 0:
 			for _, n := range c.runs[:c.out.count] {
 				entries = entries[n:]
@@ -216,5 +219,5 @@ func (c *mmsgConn) write(o *outbox) (failed int) {
 			failed, entries = failed+c.runs[0], entries[c.runs[0]:]
 		}
 	}
-	return failed
+	return failed, false
 }

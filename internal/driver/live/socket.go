@@ -14,8 +14,12 @@ import (
 
 const (
 	maxDatagram = 65507
-	// serverBuffer is the kernel buffer that a node's fixed port asks for. The kernel may grant less.
+	// serverBuffer is the kernel buffer that a node's fixed port asks for, each way. The kernel may grant less.
+	// What waits for a dead host's ARP answer stays in the send buffer, and one such host nearly fills Linux's default.
 	serverBuffer = 8 << 20
+	// A socket that finds no room to send for roomWait drops all for shedTime, so that its node goes on with its other work.
+	roomWait = 20 * time.Millisecond
+	shedTime = 200 * time.Millisecond
 	// maxBatch is how many datagrams one handler may emit before some are sent ahead of its return.
 	maxBatch = 1024
 )
@@ -26,7 +30,8 @@ type batchConn interface {
 	// shed is how many the kernel has dropped since the last call, if it tells.
 	read() (batch []node.Packet, shed int, err error)
 	// write sends all that it can, and returns how many it could not.
-	write(o *outbox) (failed int)
+	// full tells that it gave up after waiting roomWait for room.
+	write(o *outbox) (failed int, full bool)
 	io.Closer
 }
 
@@ -46,6 +51,8 @@ type socket struct {
 	addr  netip.AddrPort
 	batch batchConn
 	out   outbox
+	// fullAt is when a write last gave up, until shedTime later.
+	fullAt time.Time
 }
 
 func (p *process) Bind(addr netip.AddrPort, receive func([]node.Packet)) (node.Socket, error) {
@@ -62,7 +69,7 @@ func (p *process) Bind(addr netip.AddrPort, receive func([]node.Packet)) (node.S
 		// A terminal: there may be thousands, and no radio frame is long.
 		s.batch = newPlainConn(conn, 2048)
 	} else {
-		_ = conn.SetReadBuffer(serverBuffer) // a smaller buffer only drops sooner
+		_, _ = conn.SetReadBuffer(serverBuffer), conn.SetWriteBuffer(serverBuffer) // a smaller buffer only drops sooner
 		s.batch = newBatchConn(conn)
 	}
 	p.open[s.batch] = true
@@ -152,44 +159,25 @@ func (s *socket) transmit(to netip.AddrPort, data []byte) {
 
 func (s *socket) sendLate(to netip.AddrPort, data []byte, delay time.Duration) {
 	late := &outbox{slices.Clone(data), []outEntry{{to, 0, len(data)}}}
-	time.AfterFunc(delay, func() { s.owner.locked(func() { s.batch.write(late) }) }) // a loss is one more fault
+	time.AfterFunc(delay, func() { s.owner.locked(func() { s.write(late) }) }) // a loss is one more fault
 }
 
 func (s *socket) flush() {
 	s.owner.env.Add("packet", "sent", len(s.out.entries))
-	for range s.batch.write(&s.out) {
+	for range s.write(&s.out) {
 		s.owner.env.Drop("send failed")
 	}
 	s.out.bytes, s.out.entries = s.out.bytes[:0], s.out.entries[:0]
 }
 
-// A plainConn is the portable batchConn: one datagram a call.
-type plainConn struct {
-	conn   *net.UDPConn
-	buffer []byte
-	batch  [1]node.Packet
-}
-
-func newPlainConn(conn *net.UDPConn, size int) *plainConn {
-	return &plainConn{conn: conn, buffer: make([]byte, size)}
-}
-
-func (c *plainConn) Close() error { return c.conn.Close() }
-
-func (c *plainConn) read() ([]node.Packet, int, error) {
-	n, from, err := c.conn.ReadFromUDPAddrPort(c.buffer)
-	if err != nil {
-		return nil, 0, err
+// write returns how many datagrams it could not send.
+func (s *socket) write(o *outbox) int {
+	if !s.fullAt.IsZero() && time.Since(s.fullAt) < shedTime {
+		return len(o.entries)
 	}
-	c.batch[0] = node.Packet{From: unmapped(from), Data: c.buffer[:n]}
-	return c.batch[:], 0, nil
-}
-
-func (c *plainConn) write(o *outbox) (failed int) {
-	for _, e := range o.entries {
-		if _, err := c.conn.WriteToUDPAddrPort(o.bytes[e.start:e.end], e.to); err != nil {
-			failed++
-		}
+	failed, full := s.batch.write(o)
+	if s.fullAt = (time.Time{}); full {
+		s.fullAt = time.Now()
 	}
 	return failed
 }
