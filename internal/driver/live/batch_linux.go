@@ -207,8 +207,10 @@ func (c *mmsgConn) write(o *outbox) (failed int, full bool) {
 			rest = rest[c.runs[c.out.count]:]
 		}
 		switch err := c.raw.Control(c.send); {
-		case err != nil, c.out.errno == unix.EAGAIN:
-			return failed + len(entries), err == nil
+		case err != nil:
+			return failed + len(entries), false
+		case c.out.errno == unix.EAGAIN:
+			return failed + len(entries), true
 		case c.out.errno == 0:
 			for _, n := range c.runs[:c.out.count] {
 				entries = entries[n:]

@@ -30,7 +30,7 @@ type batchConn interface {
 	// shed is how many the kernel has dropped since the last call, if it tells.
 	read() (batch []node.Packet, shed int, err error)
 	// write sends all that it can, and returns how many it could not.
-	// full tells that it gave up after waiting roomWait for room.
+	// full tells that it gave up after waiting at least roomWait for room.
 	write(o *outbox) (failed int, full bool)
 	io.Closer
 }
@@ -51,7 +51,7 @@ type socket struct {
 	addr  netip.AddrPort
 	batch batchConn
 	out   outbox
-	// fullAt is when a write last gave up, until shedTime later.
+	// fullAt is when a write last gave up, or zero if none has.
 	fullAt time.Time
 }
 
@@ -176,7 +176,7 @@ func (s *socket) write(o *outbox) int {
 		return len(o.entries)
 	}
 	failed, full := s.batch.write(o)
-	if s.fullAt = (time.Time{}); full {
+	if full {
 		s.fullAt = time.Now()
 	}
 	return failed
