@@ -14,6 +14,8 @@ type twoLevel struct {
 	link  scheme.Link
 	cache *scheme.Cache
 	life  uint32
+	// needsLease keeps the guarantee even behind a server that gives none.
+	needsLease bool
 
 	// What the marks rest on. Under vs-paper they rest on nothing, and leased is false.
 	leased     bool
@@ -47,9 +49,27 @@ type request struct {
 	}
 }
 
-// NewTwoLevel returns the terminal's half of the two-level cache. It follows its server, so it serves both vs and vs-paper.
-func NewTwoLevel(link scheme.Link) scheme.Client {
-	return &twoLevel{link: link, cache: link.Cache(), life: link.Random()}
+// NewLeased returns the terminal's half of the scheme vs. It answers from its cache only under a lease,
+// so behind a server that grants none it has each read confirmed.
+func NewLeased(link scheme.Link) scheme.Client { return newTwoLevel(link, true) }
+
+// NewTwoLevel returns the terminal's half of the two-level cache. It follows its server, so behind that
+// of vs-paper it trusts its copies without a lease, and can return a stale one.
+func NewTwoLevel(link scheme.Link) scheme.Client { return newTwoLevel(link, false) }
+
+func newTwoLevel(link scheme.Link, needsLease bool) *twoLevel {
+	for e := range link.Cache().All() { // an item on disk may have the origin of an older server, which named the database
+		e.Origin = cacheproto.Fingerprint(e.Value)
+	}
+	return &twoLevel{link: link, cache: link.Cache(), life: link.Random(), needsLease: needsLease}
+}
+
+// trustsMarks reports whether an entry with a true mark may be returned now.
+func (c *twoLevel) trustsMarks() bool {
+	if c.leased {
+		return c.link.Now() < c.leaseUntil
+	}
+	return !c.needsLease
 }
 
 func (c *twoLevel) Get(id scheme.ID, done func(scheme.Result)) {
@@ -64,7 +84,7 @@ func (c *twoLevel) read(id scheme.ID, reads []func(scheme.Result)) {
 		}
 	}
 	e := c.cache.Use(id)
-	if e != nil && e.Mark && (!c.leased || c.link.Now() < c.leaseUntil) {
+	if e != nil && e.Mark && c.trustsMarks() {
 		all(scheme.Result{Item: e.Item, Source: scheme.FromTerminal})
 		return
 	}

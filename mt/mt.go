@@ -29,7 +29,7 @@ type Config struct {
 	// Contexts are activated after each attach.
 	Contexts []Context
 
-	// Scheme makes the terminal's half of the cache, which defaults to [NewTwoLevel].
+	// Scheme makes the terminal's half of the cache, which defaults to [NewLeased].
 	Scheme scheme.Scheme
 	// CacheSize is in items, and defaults to 100.
 	CacheSize int
@@ -92,7 +92,7 @@ type waiter struct {
 func New(c Config) *Terminal {
 	c.CacheSize, c.Patience = cmp.Or(c.CacheSize, 100), cmp.Or(c.Patience, 4500*time.Millisecond)
 	if c.Scheme.NewClient == nil {
-		c.Scheme.NewClient = NewTwoLevel
+		c.Scheme.NewClient = NewLeased
 	}
 	return &Terminal{config: c, usim: milenage.NewUSIM(c.K, c.OPc, milenage.SQN(c.SQN)), mobility: mobility{state: Idle}}
 }

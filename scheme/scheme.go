@@ -24,9 +24,10 @@ const MaxValue = 64 << 10
 // An Item is one version of a record of the database.
 type Item struct {
 	ID ID
-	// Version rises with each write. It is 0 for an item that does not exist.
+	// Version rises with each write, and falls only when a backup is restored. It is 0 for an item that does not exist.
 	Version uint64
-	// Origin names the database, so that versions from two databases are not taken for the same.
+	// Origin tells apart two values that have one version, because they are from two databases or from before and after
+	// a restore. It is a fingerprint of the value. A copy is current if both its version and its origin are.
 	Origin uint32
 	Value  []byte
 }

@@ -15,6 +15,8 @@ import (
 
 const (
 	redialInterval = 250 * time.Millisecond
+	// standbyInterval is how often a server that has been refused asks again, in case the other has gone.
+	standbyInterval = time.Second
 	// maxFetches bounds the calls to Fetch that wait for the database.
 	maxFetches = 1 << 18
 )
@@ -29,6 +31,9 @@ type databaseLink struct {
 	fetching map[scheme.ID]*fetch
 	waiting  int
 	held     map[scheme.ID]struct{}
+	// heldBack counts the fetches that have an update waiting behind them.
+	heldBack int
+	refused  bool
 
 	askedAt      node.Time // of the last Renew
 	currentUntil node.Time
@@ -52,17 +57,32 @@ func (l *databaseLink) opened() {
 	l.conn.Send(&dblink.Message{Kind: dblink.Hello, Lease: l.config.Scheme.Lease, AllUpdates: l.config.Scheme.AllUpdates})
 	l.db = l
 	l.server = l.config.Scheme.NewServer(l)
-	l.env.Log.Info("connected to the database")
+	if !l.standby {
+		l.env.Log.Info("connected to the database")
+	}
 }
 
 func (l *databaseLink) lost(err error) {
-	if l.db == l {
+	if l.db == l && !l.standby {
 		l.env.Log.Info("lost the database", "error", err)
 	}
 	l.db = nil
 	l.grant.Stop()
 	l.renewal.Stop()
-	l.env.After(redialInterval, l.dial)
+	pause := redialInterval
+	if l.refused {
+		pause = standbyInterval
+	}
+	l.env.After(pause, l.dial)
+}
+
+func (l *databaseLink) handleRefused(reason string) {
+	if !l.standby {
+		l.env.Log.Warn("refused by the database node, and waiting for its place", "reason", reason)
+	}
+	l.standby = true
+	l.refused = true
+	l.conn.Closed(errors.New(reason))
 }
 
 // renew asks for the lease on our copies, and goes on doing so while there are any.
@@ -81,10 +101,13 @@ func (l *databaseLink) renew() {
 func (l *databaseLink) handle(m *dblink.Message) {
 	switch f := l.fetching[m.ID]; {
 	case m.Kind == dblink.Grant && l.grant.Running():
-		l.grant.Stop()
-		l.currentUntil = l.askedAt.Add(cacheproto.Shorten(dblink.Lease))
+		l.handleGrant()
+	case m.Kind == dblink.Renew: // another server wants our place
+		l.conn.Send(&dblink.Message{Kind: dblink.Grant})
+	case m.Kind == dblink.Refused:
+		l.handleRefused(string(m.Value))
 	case m.Kind == dblink.Updated && f != nil:
-		f.updated = true
+		l.holdBack(f)
 	case m.Kind == dblink.Updated:
 		l.updated(m.ID)
 	case m.Kind == dblink.Item && f != nil:
@@ -98,6 +121,24 @@ func (l *databaseLink) handle(m *dblink.Message) {
 	}
 }
 
+// handleGrant takes a lease, which vouches for our copies only together with every Updated that came before it.
+func (l *databaseLink) handleGrant() {
+	l.grant.Stop()
+	l.standby = false
+	if l.heldBack > 0 {
+		l.renew() // its Grant follows the answers to those fetches
+		return
+	}
+	l.currentUntil = l.askedAt.Add(cacheproto.Shorten(dblink.Lease))
+}
+
+func (l *databaseLink) holdBack(f *fetch) {
+	if !f.updated {
+		f.updated = true
+		l.heldBack++
+	}
+}
+
 func (l *databaseLink) updated(id scheme.ID) {
 	l.server.Updated(id, func() { l.conn.Tell(dblink.Ack, id) })
 }
@@ -108,9 +149,13 @@ func (l *databaseLink) fetched(f *fetch, item scheme.Item, err error) {
 	for _, done := range f.done {
 		done(item, err)
 	}
-	if next := l.fetching[item.ID]; f.updated && next != nil {
-		next.updated = true
-	} else if f.updated {
+	if !f.updated {
+		return
+	}
+	l.heldBack--
+	if next := l.fetching[item.ID]; next != nil {
+		l.holdBack(next)
+	} else {
 		l.updated(item.ID)
 	}
 }

@@ -43,6 +43,8 @@ type VS struct {
 	env    *node.Env
 	gn     *gtp.Endpoint
 	db     *databaseLink // nil while there is no connection
+	// standby says that the database node has refused us, and has granted nothing since.
+	standby bool
 
 	terminals map[gsm.IMSI]*terminal
 	lastTEID  gtp.TEID

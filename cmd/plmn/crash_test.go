@@ -3,7 +3,6 @@
 package main
 
 import (
-	"database/sql"
 	"os"
 	"path/filepath"
 	"syscall"
@@ -63,28 +62,20 @@ func TestNoStaleReadAcrossKillsAndStops(t *testing.T) {
 }
 
 func TestAWriteInSQLReachesTheCaches(t *testing.T) {
-	for _, kind := range []string{"sqlite", "pgx"} {
+	for _, kind := range []string{"sqlite", "postgres"} {
 		t.Run(kind, func(t *testing.T) {
 			s := newSite(t)
 			location := filepath.Join(t.TempDir(), "items.db")
-			source := location + "?_pragma=busy_timeout(5000)"
-			if kind == "pgx" {
+			if kind == "postgres" {
 				location = testkit.Postgres(t)
-				source = location
 			}
 			s.up("hlr", "ggsn", "sgsn", "bss", "vs", "--db", location, "--lease", "5s")
 			node := s.up("db", "--db", location)
-			db, err := sql.Open(kind, source)
-			require.NoError(t, err)
-			defer db.Close()
+			write := testkit.SQL(t, location).Do
 			s.put("1", "a")
 			mt := s.terminal(1)
 			require.Equal(t, "a db", mt.eventually())
 
-			write := func(statement string) {
-				_, err := db.ExecContext(t.Context(), statement)
-				require.NoError(t, err)
-			}
 			await := func(value string) time.Duration {
 				began := time.Now()
 				for a := mt.try("get 1"); a.Error != value && (!a.OK || *a.Value != value); a = mt.try("get 1") {
@@ -113,13 +104,10 @@ func TestAWriteInSQLReachesTheCaches(t *testing.T) {
 			require.Equal(t, "(1)", mt.do("cache"), "its lease is not over yet")
 
 			t.Log("an open transaction does not stop the HLR")
-			open, err := db.BeginTx(t.Context(), nil)
-			require.NoError(t, err)
-			_, err = open.ExecContext(t.Context(), "UPDATE items SET value = 'never' WHERE id = 1")
-			require.NoError(t, err)
+			write("BEGIN", "UPDATE items SET value = 'never' WHERE id = 1")
 			time.Sleep(1500 * time.Millisecond) // until it has tried to store a location
 			mt.do("move 3")
-			require.NoError(t, open.Rollback())
+			write("ROLLBACK")
 
 			node.stop(os.Kill)
 			write("UPDATE items SET value = 'while down' WHERE id = 1")

@@ -161,7 +161,7 @@ func (s *session) liveStage(c *cli.Context) (*stage.Stage, error) {
 	}
 	n, err := network.New(network.Options{
 		Config: described, Driver: live.New(s.Options), State: c.String("state"), DB: c.String("db"),
-		Subscribers: network.TestSubscribers, TUN: c.Bool("tun"),
+		Subscribers: network.TestSubscribers, TUN: c.Bool("tun"), Log: s.Log,
 	})
 	if err != nil {
 		return nil, usage(err)

@@ -3,6 +3,8 @@
 package cacheproto
 
 import (
+	"crypto/sha256"
+	"encoding/binary"
 	"fmt"
 	"time"
 
@@ -22,6 +24,13 @@ const (
 // Shorten returns how much of a lease its holder may use. The 3% that it gives up cover two
 // clocks that each drift by up to 1%.
 func Shorten(lease time.Duration) time.Duration { return lease - lease*3/100 }
+
+// Fingerprint returns the origin of a value: the first four bytes of its SHA-256. A restored database
+// uses a version again for another value, so a copy is confirmed only by both.
+func Fingerprint(value []byte) uint32 {
+	sum := sha256.Sum256(value)
+	return binary.BigEndian.Uint32(sum[:])
+}
 
 // Kind is the first byte of a datagram: the protocol's version in three bits, then the type.
 type Kind uint8

@@ -11,7 +11,7 @@ local cache_kinds = {
 }
 local link_kinds = {
   [0x21] = "Hello", [0x22] = "Renew", [0x23] = "Grant", [0x24] = "Fetch", [0x25] = "Item", [0x26] = "Updated",
-  [0x27] = "Ack", [0x28] = "Forget", [0x29] = "Put", [0x2a] = "Written", [0x2b] = "Failed",
+  [0x27] = "Ack", [0x28] = "Forget", [0x29] = "Put", [0x2a] = "Written", [0x2b] = "Failed", [0x2c] = "Refused",
 }
 
 local function declare(proto, prefix, kinds, numbers)
@@ -210,8 +210,9 @@ local function link_message(r, code, kind)
     r:noted("lease")
     r:flags({ "AllUpdates" })
   end
-  if kind == "Fetch" or kind == "Item" or code >= 0x29 then r:number("number") end
-  if code >= 0x24 then r:noted("id") end
+  local names_item = code >= 0x24 and kind ~= "Refused"
+  if kind == "Fetch" or kind == "Item" or names_item and code >= 0x29 then r:number("number") end
+  if names_item then r:noted("id") end
   if kind == "Item" or kind == "Written" then
     r:noted("version")
     r:fixed("origin")

@@ -41,7 +41,7 @@ func (h Host) fault(format string, args ...any) error {
 
 // Hosts returns the nodes, each after those that it connects to.
 func (n *Network) Hosts() []Host {
-	hosts := []Host{{"hlr", KindHLR, 0, &n.HLR}, {"db", KindDB, 0, &n.DB}, {"vs", KindVS, 0, &n.VS}, {"ggsn", KindGGSN, 0, &n.GGSN}}
+	hosts := []Host{{"hlr", KindHLR, 0, &n.HLR}, n.Database(), {"vs", KindVS, 0, &n.VS}, {"ggsn", KindGGSN, 0, &n.GGSN}}
 	for i := range n.SGSNs {
 		hosts = append(hosts, Host{"sgsn" + strconv.Itoa(i+1), KindSGSN, i + 1, &n.SGSNs[i]})
 	}
@@ -49,6 +49,25 @@ func (n *Network) Hosts() []Host {
 		hosts = append(hosts, Host{"bss" + strconv.Itoa(i+1), KindBSS, i + 1, &n.Cells[i].Address})
 	}
 	return hosts
+}
+
+// Database returns the database node.
+func (n *Network) Database() Host { return Host{"db", KindDB, 0, &n.DB} }
+
+// Twin returns the node `db2` or `vs2`: one too many of its kind, as when an operator starts it twice.
+// No network has it until a scenario starts it. Its address is a free one after that of the database node.
+func (n *Network) Twin(name string) (Host, bool) {
+	addr := n.DB
+	for _, kind := range []Kind{KindDB, KindVS} {
+		addr = addr.Next()
+		for slices.ContainsFunc(n.Hosts(), func(h Host) bool { return *h.Addr == addr }) {
+			addr = addr.Next()
+		}
+		if own := string(kind) + "2"; strings.EqualFold(name, own) {
+			return Host{own, kind, 2, &addr}, true
+		}
+	}
+	return Host{}, false
 }
 
 // Select returns the nodes that are named, one by one or by kind. No names stand for all.

@@ -39,8 +39,8 @@ func (c *Client) Start(env *node.Env) error {
 
 // Put writes an item. done gets its new version.
 func (c *Client) Put(id scheme.ID, value []byte, done func(scheme.Item, error)) {
-	if len(value) > scheme.MaxValue {
-		done(scheme.Item{}, fmt.Errorf("a value of %d bytes: the limit is %d", len(value), scheme.MaxValue))
+	if err := checkSize(value); err != nil {
+		done(scheme.Item{}, err)
 		return
 	}
 	c.request(&dblink.Message{Kind: dblink.Put, Item: scheme.Item{ID: id, Value: value}}, done)

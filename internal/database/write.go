@@ -2,9 +2,8 @@ package database
 
 import (
 	"errors"
-	"fmt"
+	"maps"
 	"slices"
-	"time"
 
 	"github.com/plmn/plmn/internal/dblink"
 	"github.com/plmn/plmn/scheme"
@@ -14,8 +13,6 @@ const (
 	// maxQueued bounds the memory of writes that wait. Each counts with its value and putOverhead.
 	maxQueued   = 256 << 20
 	putOverhead = 256
-	// pollRetry is how soon the log of changes is read again after a failure.
-	pollRetry = time.Second
 )
 
 // A write is what waits to happen to one item. It has no puts if the change was made directly in SQL.
@@ -31,17 +28,18 @@ type put struct {
 }
 
 func (d *Database) put(c *dblink.Conn, m *dblink.Message) {
-	switch {
-	case len(m.Value) > scheme.MaxValue:
-		d.fail(c, m.Number, m.ID, fmt.Errorf("a value of %d bytes: the limit is %d", len(m.Value), scheme.MaxValue))
-	case d.queued+len(m.Value) > maxQueued:
-		d.fail(c, m.Number, m.ID, errors.New("too many writes are waiting"))
-	default:
-		d.queued += len(m.Value) + putOverhead
-		w := d.writeOf(m.ID)
-		w.puts = append(w.puts, put{c, m.Number, slices.Clone(m.Value)})
-		d.advance(m.ID)
+	err := checkSize(m.Value)
+	if err == nil && d.queued+len(m.Value) > maxQueued {
+		err = errors.New("too many writes are waiting")
 	}
+	if err != nil {
+		d.fail(c, m.Number, m.ID, err)
+		return
+	}
+	d.queued += len(m.Value) + putOverhead
+	w := d.writeOf(m.ID)
+	w.puts = append(w.puts, put{c, m.Number, slices.Clone(m.Value)})
+	d.advance(m.ID)
 }
 
 func (d *Database) writeOf(id scheme.ID) *write {
@@ -57,18 +55,33 @@ func (d *Database) advance(id scheme.ID) {
 	w, s := d.writes[id], d.server
 	switch {
 	case w.announced:
-	case len(w.puts) > 0 && d.fenced(id):
-	case s != nil && s.wants(id):
-		w.announced = true
-		s.conn.Tell(dblink.Updated, id)
+	case len(w.puts) == 0:
+		delete(d.writes, id)
+	case d.doubt.cause != nil || d.fenced(id):
+	case s != nil && (s.holds(id) || s.all):
+		d.announce(id, w)
 	default:
 		d.commit(id, w)
 	}
 }
 
-func (s *server) wants(id scheme.ID) bool {
-	_, held := s.held[id]
-	return held || s.all
+func (d *Database) advanceAll() {
+	for _, id := range slices.Sorted(maps.Keys(d.writes)) {
+		d.advance(id)
+	}
+}
+
+func (d *Database) announce(id scheme.ID, w *write) {
+	w.announced = true
+	d.server.conn.Tell(dblink.Updated, id)
+}
+
+// recall takes back the copies of an item that has changed already. No fence holds that up.
+func (d *Database) recall(id scheme.ID) {
+	if w := d.writeOf(id); !w.announced {
+		d.env.Count("write", "made in SQL")
+		d.announce(id, w)
+	}
 }
 
 func (d *Database) acknowledged(id scheme.ID) {
@@ -78,46 +91,43 @@ func (d *Database) acknowledged(id scheme.ID) {
 		return
 	}
 	delete(d.server.held, id)
-	if w.announced = false; len(w.puts) == 0 || !d.fenced(id) { // a put may have joined a direct change
-		d.commit(id, w)
-	}
+	w.announced = false
+	d.commit(id, w)
 }
 
-// commit makes all the puts that have gathered, in their order.
+// commit makes the puts that have gathered, in their order. Those that meet a doubt or a fence stay, and start again after it.
 func (d *Database) commit(id scheme.ID, w *write) {
-	delete(d.writes, id)
-	for _, p := range w.puts {
-		d.queued -= len(p.value) + putOverhead
+	for len(w.puts) > 0 && d.checked() && !d.fenced(id) {
+		p := d.dequeue(w)
 		version, err := d.config.Store.Put(id, p.value)
 		if err != nil {
+			d.distrust(err)
 			d.fail(p.conn, p.number, id, err)
 			continue
 		}
 		d.env.Count("write", "committed")
-		p.conn.Send(&dblink.Message{Kind: dblink.Written, Number: p.number, Item: scheme.Item{ID: id, Version: version, Origin: d.origin}})
+		written := withOrigin(scheme.Item{ID: id, Version: version, Value: p.value})
+		written.Value = nil
+		p.conn.Send(&dblink.Message{Kind: dblink.Written, Number: p.number, Item: written})
+	}
+	if len(w.puts) == 0 {
+		delete(d.writes, id)
 	}
 }
 
-// Changed makes the node read the log of changes, and recall the copies that a write made
-// directly in SQL has outdated. Whoever watches the store calls it.
-func (d *Database) Changed() {
-	changes, err := d.config.Store.TakeChanges()
-	if err != nil {
-		d.env.Log.Error("cannot read the log of changes", "error", err)
-		d.env.Set(&d.poll, pollRetry, d.Changed)
-		return
-	}
-	if len(changes) > 0 { // there may be more, but other work gets its turn first
-		d.env.Set(&d.poll, time.Millisecond, d.Changed)
-	}
-	for _, change := range changes {
-		if d.server == nil {
-			break
+func (d *Database) dequeue(w *write) put {
+	p := w.puts[0]
+	w.puts = w.puts[1:]
+	d.queued -= len(p.value) + putOverhead
+	return p
+}
+
+func (d *Database) failWrites(err error) {
+	for _, id := range slices.Sorted(maps.Keys(d.writes)) {
+		for w := d.writes[id]; len(w.puts) > 0; {
+			p := d.dequeue(w)
+			d.fail(p.conn, p.number, id, err)
 		}
-		if version, held := d.server.held[change.ID]; held && version != change.Version {
-			d.env.Count("write", "made in SQL")
-			d.writeOf(change.ID)
-			d.advance(change.ID)
-		}
+		d.advance(id)
 	}
 }

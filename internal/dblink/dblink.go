@@ -32,7 +32,7 @@ type Kind uint8
 // The kinds of version 1.
 const (
 	Hello   Kind = 0x21 // VS: I am the validation server, and grant leases of this length
-	Renew   Kind = 0x22
+	Renew   Kind = 0x22 // to the node: may I go on using my copies? To the VS: are you there?
 	Grant   Kind = 0x23
 	Fetch   Kind = 0x24 // read an item; from the VS, also: tell me before it changes
 	Item    Kind = 0x25
@@ -42,13 +42,14 @@ const (
 	Put     Kind = 0x29
 	Written Kind = 0x2a
 	Failed  Kind = 0x2b // answers Fetch or Put, with the reason
+	Refused Kind = 0x2c // answers Hello, with the reason
 )
 
 func (k Kind) String() string {
-	if k < Hello || k > Failed {
+	if k < Hello || k > Refused {
 		return fmt.Sprintf("version %d type %d", k>>5, k&0x1f)
 	}
-	return [...]string{"Hello", "Renew", "Grant", "Fetch", "Item", "Updated", "Ack", "Forget", "Put", "Written", "Failed"}[k-Hello]
+	return [...]string{"Hello", "Renew", "Grant", "Fetch", "Item", "Updated", "Ack", "Forget", "Put", "Written", "Failed", "Refused"}[k-Hello]
 }
 
 // A Message is one frame: four bytes of length, the kind, then the fields of that kind.
@@ -67,8 +68,10 @@ var Framing = framing.Rule{Header: 4, Max: scheme.MaxValue + 64, Size: func(h []
 	return 4 + int(min(binary.BigEndian.Uint32(h), 1<<30))
 }}
 
-func (k Kind) hasNumber() bool  { return k == Fetch || k == Item || k >= Put }
-func (k Kind) hasID() bool      { return k >= Fetch }
+// HasID reports whether messages of this kind name an item.
+func (k Kind) HasID() bool { return k >= Fetch && k <= Failed }
+
+func (k Kind) hasNumber() bool  { return k == Fetch || k == Item || k >= Put && k <= Failed }
 func (k Kind) hasVersion() bool { return k == Item || k == Written }
 
 // Append appends the frame.
@@ -83,7 +86,7 @@ func (m *Message) Append(b []byte) []byte {
 	if m.Kind.hasNumber() {
 		b = varint.Append(b, uint64(m.Number))
 	}
-	if m.Kind.hasID() {
+	if m.Kind.HasID() {
 		b = varint.Append(b, uint64(m.ID))
 	}
 	if m.Kind.hasVersion() {
@@ -98,7 +101,7 @@ func (m *Message) Append(b []byte) []byte {
 func (m *Message) Decode(frame []byte) error {
 	r := varint.Reader{Data: frame}
 	r.Fixed("length")
-	if *m = (Message{Kind: Kind(r.Byte("kind"))}); r.Err == nil && (m.Kind < Hello || m.Kind > Failed) {
+	if *m = (Message{Kind: Kind(r.Byte("kind"))}); r.Err == nil && (m.Kind < Hello || m.Kind > Refused) {
 		return fmt.Errorf("database link: %v is not known", m.Kind)
 	}
 	if m.Kind == Hello {
@@ -108,7 +111,7 @@ func (m *Message) Decode(frame []byte) error {
 	if m.Kind.hasNumber() {
 		m.Number = r.Uint32("number")
 	}
-	if m.Kind.hasID() {
+	if m.Kind.HasID() {
 		m.ID = r.Uint32("ID")
 	}
 	if m.Kind.hasVersion() {

@@ -37,9 +37,14 @@ type Op struct {
 	Had uint64 `json:"had,omitempty"`
 	// Error is set if the operation failed. A write that failed may have been made all the same, at any time since its start.
 	Error string `json:"error,omitempty"`
+
+	// Rank orders an item's values. It is the version, unless a [Journal] says otherwise.
+	Rank uint64 `json:"-"`
+	// Direct says that the value was written past the database node. Caches may lag behind such a write until its end.
+	Direct bool `json:"-"`
 }
 
-// Stale returns the reads that gave an older version than an operation that had ended before they began.
+// Stale returns the reads that gave an older value than an operation that had ended before they began.
 func Stale(ops []Op) (stale []Op) {
 	type moment struct {
 		at  time.Duration
@@ -55,10 +60,11 @@ func Stale(ops []Op) (stale []Op) {
 	slices.SortFunc(moments, func(a, b moment) int { return cmp.Or(cmp.Compare(a.at, b.at), a.end-b.end) })
 	newest := map[scheme.ID]uint64{}
 	for _, m := range moments {
-		if m.end == 1 {
-			newest[m.op.ID] = max(newest[m.op.ID], m.op.Version)
-		} else if m.op.Kind == Read && m.op.Version < newest[m.op.ID] {
-			stale = append(stale, *m.op)
+		switch op := m.op; {
+		case m.end == 1 && (op.Kind == Write || !op.Direct):
+			newest[op.ID] = max(newest[op.ID], op.Rank)
+		case m.end == 0 && op.Kind == Read && op.Rank < newest[op.ID]:
+			stale = append(stale, *op)
 		}
 	}
 	return stale

@@ -1,9 +1,7 @@
 package network
 
 import (
-	"context"
 	"net/netip"
-	"time"
 
 	"github.com/plmn/plmn/ggsn"
 	"github.com/plmn/plmn/gsm"
@@ -19,14 +17,14 @@ import (
 )
 
 // build makes a node for one life.
-func (n *Network) build(h config.Host) (node.Node, error) {
-	c := n.Config
+func (n *Network) build(m *Member) (_ node.Node, err error) {
+	c, h := n.Config, m.Host
 	switch h.Kind {
 	case config.KindHLR:
 		return n.buildHLR()
 	case config.KindDB:
-		s, err := n.Store()
-		return database.New(database.Config{Addr: c.DB, Store: s}), err
+		m.session, err = n.newSession(h)
+		return database.New(database.Config{Addr: *h.Addr, Store: m.session}), err
 	case config.KindBSS:
 		serving := c.SGSNs[c.Cells[h.Number-1].SGSN-1]
 		return bss.New(bss.Config{Addr: *h.Addr, SGSN: serving, Cell: c.CellID(h.Number), Radio: c.RadioOf(h.Number)}), nil
@@ -39,7 +37,7 @@ func (n *Network) build(h config.Host) (node.Node, error) {
 		return n.buildSGSN(h.Number, restarts), err
 	}
 	return vs.New(vs.Config{
-		Addr: c.VS, Restarts: restarts, PLMN: c.PLMN, Database: c.DB, SGSNs: c.SGSNs, Scheme: n.Scheme, Retry: c.Patience() / 15,
+		Addr: *h.Addr, Restarts: restarts, PLMN: c.PLMN, Database: c.DB, SGSNs: c.SGSNs, Scheme: n.Scheme, Retry: c.Patience() / 15,
 	}), err
 }
 
@@ -78,35 +76,6 @@ func (n *Network) buildSGSN(number int, restarts uint8) node.Node {
 		Addr: c.SGSNs[number-1], Restarts: restarts, HLR: c.HLR, GGSN: c.GGSN, VS: c.VS,
 		Neighbours: neighbours, DefaultAPN: c.APNs[0].Name, Ready: c.ReadyTimer, Periodic: c.PeriodicTimer,
 	})
-}
-
-// withdrawalPoll is how often the HLR is told of subscribers that were removed.
-const withdrawalPoll = 200 * time.Millisecond
-
-// watch tells a node what others write to its database. Nobody else can reach one that is in memory.
-func (n *Network) watch(m *Member) {
-	var ctx context.Context
-	if ctx, m.stopWatching = context.WithCancel(context.Background()); n.State == "" && n.DB == "" {
-		return
-	}
-	switch v := m.Node.(type) {
-	case *database.Database:
-		n.watchers.Go(func() { n.store.WatchItems(ctx, func() { m.Do(func(*node.Env) { v.Changed() }) }) })
-	case *hlr.HLR:
-		n.watchers.Go(func() {
-			for {
-				select {
-				case <-ctx.Done():
-					return
-				case <-time.After(withdrawalPoll):
-				}
-				gone, _ := n.store.TakeWithdrawn() // after an error they are still there for the next round
-				for _, imsi := range gone {
-					m.Do(func(*node.Env) { v.Withdraw(imsi) })
-				}
-			}
-		})
-	}
 }
 
 // Terminal returns the settings of the nth terminal of a process, from 0: with the test keys, in

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -16,6 +17,7 @@ import (
 	"github.com/plmn/plmn/internal/config"
 	"github.com/plmn/plmn/internal/database"
 	"github.com/plmn/plmn/internal/driver"
+	"github.com/plmn/plmn/internal/history"
 	"github.com/plmn/plmn/internal/state"
 	"github.com/plmn/plmn/internal/store"
 	"github.com/plmn/plmn/node"
@@ -40,12 +42,19 @@ type Options struct {
 	Subscribers int
 	// TUN gives the GGSN a device.
 	TUN bool
+	// Log, if not nil, is told what was found wrong with the database.
+	Log *slog.Logger
 }
 
 // A Network is the nodes that one process runs. Only the driver's conductor may use it.
 type Network struct {
 	Options
+	// Journal has the commits of a database in memory.
+	Journal history.Journal
+
 	store    *store.Store
+	witness  store.MemoryWitness // without a state folder
+	faults   storeFaults
 	restarts map[string]uint8
 	running  map[string]*Member
 	lives    []*Member // ended ones too, for their counters
@@ -58,6 +67,7 @@ type Member struct {
 	driver.Process
 	Node         node.Node
 	stopWatching context.CancelFunc
+	session      session // of a database node
 }
 
 // New returns a network in which no node runs yet.
@@ -118,21 +128,41 @@ func (n *Network) Start(names ...string) error {
 		return err
 	}
 	for _, h := range hosts {
-		if n.running[h.Name] != nil {
-			continue
+		if err := n.StartHost(h); err != nil {
+			return err
 		}
-		m := &Member{Host: h}
-		if m.Node, err = n.build(h); err == nil {
-			m.Process, err = n.Driver.Start(h.Name, m.Node)
-		}
-		if err != nil {
-			return fmt.Errorf("%s: %w", h.Name, err)
-		}
-		n.running[h.Name], n.lives = m, append(n.lives, m)
-		n.watch(m)
 	}
 	return nil
 }
+
+// StartHost starts a node, unless it runs.
+func (n *Network) StartHost(h config.Host) (err error) {
+	if n.running[h.Name] != nil {
+		return nil
+	}
+	m := &Member{Host: h}
+	if m.Node, err = n.build(m); err == nil {
+		m.Process, err = n.Driver.Start(h.Name, m.Node)
+	}
+	if err != nil {
+		m.release()
+		return fmt.Errorf("%s: %w", h.Name, err)
+	}
+	n.running[h.Name] = m
+	n.lives = append(n.lives, m)
+	n.watch(m)
+	return nil
+}
+
+// release frees the database for the node's successor.
+func (m *Member) release() {
+	if m.session != nil {
+		m.session.Release()
+	}
+}
+
+// ErrDown is the error for a command to a node that does not run.
+var ErrDown = errors.New("the node does not run in this process")
 
 // Member returns a node that runs, or nil.
 func (n *Network) Member(name string) *Member { return n.running[name] }
@@ -145,6 +175,7 @@ func (n *Network) Kill(name string) {
 	if m := n.running[name]; m != nil {
 		m.stopWatching()
 		m.Kill()
+		m.release()
 		delete(n.running, name)
 	}
 }
@@ -211,8 +242,9 @@ func (n *Network) Close() error {
 				err = fmt.Errorf("hlr: cannot store where subscribers last were: %w", fault)
 			}
 		case *database.Database:
-			_ = n.store.NoteStop() // without it the next start only waits longer, as after a crash
+			_ = m.session.NoteStop() // without it the next start only waits longer, as after a crash
 		}
+		m.release()
 	}
 	if n.watchers.Wait(); n.store != nil {
 		err = errors.Join(err, n.store.Close())

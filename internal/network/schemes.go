@@ -19,8 +19,12 @@ func Schemes(c *config.Network) []scheme.Scheme {
 }
 
 func twoLevel(name string, c vs.TableConfig) scheme.Scheme {
+	newClient := mt.NewLeased
+	if c.Paper {
+		newClient = mt.NewTwoLevel
+	}
 	return scheme.Scheme{
-		Name: name, Lease: c.Lease, NewClient: mt.NewTwoLevel,
+		Name: name, Lease: c.Lease, NewClient: newClient,
 		NewServer: func(net scheme.Network) scheme.Server { return vs.NewTable(net, c) },
 	}
 }

@@ -49,8 +49,8 @@ func (s *Stage) Parse(line string) (Command, error) {
 	if group := s.groups[subject]; group != nil {
 		return parse(terminalVerbs, group, w)
 	}
-	hosts, err := s.Config.Select(subject)
-	if err != nil {
+	hosts := s.hosts(subject)
+	if hosts == nil {
 		return Command{}, s.unknownSubject(subject)
 	}
 	var nodes []coreNode
@@ -58,6 +58,15 @@ func (s *Stage) Parse(line string) (Command, error) {
 		nodes = append(nodes, coreNode{s, h})
 	}
 	return parse(nodeVerbs[hosts[0].Kind], nodes, w)
+}
+
+// hosts returns the nodes that a name stands for, if any. A terminal may have the name of a twin, and then hides it.
+func (s *Stage) hosts(name string) []config.Host {
+	if twin, ok := s.Config.Twin(name); ok && s.groups[name] == nil {
+		return []config.Host{twin}
+	}
+	hosts, _ := s.Config.Select(name)
+	return hosts
 }
 
 // Parse reads a line of the form VERB ARGUMENT… for this terminal's user.
@@ -80,17 +89,23 @@ func parse[S any](verbs map[string]verb[S], subjects []S, w *words) (Command, er
 		known := slices.Sorted(maps.Keys(verbs))
 		return Command{}, fmt.Errorf("%w, among %s", textfile.Unknown("command", name, known), strings.Join(known, ", "))
 	}
-	actions := make([]action, len(subjects))
-	for i, subject := range subjects {
-		own := *w
-		if actions[i] = v.bind(subject, &own); own.more() {
-			own.fail(fmt.Errorf("%.64q is one word too many", own.next()))
-		}
-		if own.err != nil {
-			return Command{}, fmt.Errorf("%s: %w", strings.TrimSpace(name+" "+v.usage), own.err)
-		}
+	// The arguments are checked with one subject. A long scenario could not keep an action for each member of a large group.
+	trial := *w
+	v.bind(subjects[0], &trial)
+	if trial.more() {
+		trial.fail(fmt.Errorf("%.64q is one word too many", trial.next()))
 	}
-	return Command{name, v.looks, together(actions)}, nil
+	if trial.err != nil {
+		return Command{}, fmt.Errorf("%s: %w", strings.TrimSpace(name+" "+v.usage), trial.err)
+	}
+	return Command{name, v.looks, func(done func(Outcome)) {
+		actions := make([]action, len(subjects))
+		for i, subject := range subjects {
+			own := *w
+			actions[i] = v.bind(subject, &own)
+		}
+		together(actions)(done)
+	}}, nil
 }
 
 // together runs actions side by side. The outcome has the first error, and each value that differs from the one before.

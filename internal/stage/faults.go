@@ -3,11 +3,13 @@ package stage
 import (
 	"fmt"
 	"net/netip"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 
 	"github.com/plmn/plmn/internal/driver"
+	"github.com/plmn/plmn/internal/network"
 	"github.com/plmn/plmn/node"
 )
 
@@ -21,7 +23,7 @@ type mortal interface {
 
 func (t *Terminal) allLives() []driver.Process { return t.lives }
 
-func (n coreNode) SwitchOn() error { return n.stage.Start(n.Name) }
+func (n coreNode) SwitchOn() error { return n.stage.StartHost(n.Host) }
 func (n coreNode) crash()          { n.stage.Kill(n.Name) }
 
 func (n coreNode) process() driver.Process {
@@ -45,7 +47,7 @@ func instant(do func() error) action { return func(done func(Outcome)) { done(Ou
 func onProcess(m mortal, do func(driver.Process)) action {
 	return instant(func() error {
 		if m.process() == nil {
-			return errDown
+			return network.ErrDown
 		}
 		do(m.process())
 		return nil
@@ -83,9 +85,9 @@ var stageVerbs = map[string]verb[*Stage]{
 		return func(done func(Outcome)) { s.Driver.After(d, func() { done(Outcome{}) }) }
 	}},
 	"partition": {usage: "ONE OTHER", bind: func(s *Stage, w *words) action {
-		a, b := w.hosts(), w.hosts()
+		a, b := w.party(), w.party()
 		return func(done func(Outcome)) {
-			s.Driver.Faults().Add(driver.Fault{A: a, B: b, Loss: 1})
+			s.Driver.Faults().Add(driver.Fault{A: s.addressesOf(a), B: s.addressesOf(b), Loss: 1})
 			done(Outcome{})
 		}
 	}},
@@ -97,17 +99,23 @@ var stageVerbs = map[string]verb[*Stage]{
 	}},
 }
 
-func (w *words) hosts() (addrs []netip.Addr) {
+// party reads the name of terminals or nodes.
+func (w *words) party() string {
 	name := w.need()
-	for _, t := range w.stage.groups[name] {
-		addrs = append(addrs, t.Config.Addr)
-	}
-	hosts, _ := w.stage.Config.Select(name)
-	for _, h := range hosts {
-		addrs = append(addrs, *h.Addr)
-	}
-	if len(addrs) == 0 {
+	if w.stage.groups[name] == nil && w.stage.hosts(name) == nil {
 		w.fail(fmt.Errorf("no terminal or node is named %.64q", name))
+	}
+	return name
+}
+
+func (s *Stage) addressesOf(parties ...string) (addrs []netip.Addr) {
+	for _, name := range slices.Compact(slices.Sorted(slices.Values(parties))) {
+		for _, t := range s.groups[name] {
+			addrs = append(addrs, t.Config.Addr)
+		}
+		for _, h := range s.hosts(name) {
+			addrs = append(addrs, *h.Addr)
+		}
 	}
 	return addrs
 }
@@ -127,18 +135,18 @@ type Fault struct {
 // ParseFault returns the command that puts a fault in force, until `heal`.
 func (s *Stage) ParseFault(f Fault) (Command, error) {
 	w := &words{stage: s}
-	resolve := func(names []string) (addrs []netip.Addr) {
+	resolve := func(names []string) (parties []string) {
 		for _, w.rest = range names {
-			addrs = append(addrs, w.hosts()...)
+			parties = append(parties, w.party())
 		}
-		return addrs
+		return parties
 	}
-	fault := driver.Fault{
-		A: resolve(f.Between), B: resolve(f.And), OneWay: f.OneWay,
-		Loss: f.Loss, Duplicate: f.Duplicate, Reorder: f.Reorder, Delay: f.Delay, Jitter: f.Jitter,
-	}
+	between, and := resolve(f.Between), resolve(f.And)
 	return Command{Verb: "fault", Run: func(done func(Outcome)) {
-		s.Driver.Faults().Add(fault)
+		s.Driver.Faults().Add(driver.Fault{
+			A: s.addressesOf(between...), B: s.addressesOf(and...), OneWay: f.OneWay,
+			Loss: f.Loss, Duplicate: f.Duplicate, Reorder: f.Reorder, Delay: f.Delay, Jitter: f.Jitter,
+		})
 		done(Outcome{})
 	}}, w.err
 }

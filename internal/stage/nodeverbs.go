@@ -2,18 +2,16 @@ package stage
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/plmn/plmn/ggsn"
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/hlr"
 	"github.com/plmn/plmn/internal/config"
-	"github.com/plmn/plmn/internal/workload"
+	"github.com/plmn/plmn/internal/network"
 	"github.com/plmn/plmn/node"
 	"github.com/plmn/plmn/scheme"
 	"github.com/plmn/plmn/sgsn"
@@ -24,20 +22,7 @@ type verbs = map[string]verb[coreNode]
 
 var nodeVerbs = map[config.Kind]verbs{
 	config.KindBSS: withProcessVerbs(nil),
-	config.KindDB: withProcessVerbs(verbs{
-		"put": {usage: "ID VALUE", bind: func(n coreNode, w *words) action {
-			id, value := w.id(), w.all()
-			return func(done func(Outcome)) { n.stage.Put(id, []byte(value), done) }
-		}},
-		"fill": {usage: "ID SIZE", bind: func(n coreNode, w *words) action {
-			id, size := w.id(), number[int](w, "0 "+strconv.Itoa(scheme.MaxValue))
-			return func(done func(Outcome)) { n.stage.Fill(id, size, done) }
-		}},
-		"get": {usage: "ID", bind: func(n coreNode, w *words) action {
-			id := w.id()
-			return func(done func(Outcome)) { n.stage.Fetch(id, done) }
-		}},
-	}),
+	config.KindDB:  withProcessVerbs(databaseVerbs),
 	config.KindHLR: withProcessVerbs(verbs{
 		"withdraw": onTerminal(func(h *hlr.HLR, imsi gsm.IMSI) bool {
 			h.Withdraw(imsi)
@@ -74,21 +59,13 @@ func withProcessVerbs(own verbs) verbs {
 	return all
 }
 
-// Fill writes a value of a given size that differs from all before it.
-func (s *Stage) Fill(id scheme.ID, size int, done func(Outcome)) {
-	s.fills++
-	s.Put(id, workload.Value(id, s.fills, size), done)
-}
-
-var errDown = errors.New("the node does not run in this process")
-
 func onTerminal[N node.Node](do func(N, gsm.IMSI) bool) verb[coreNode] {
 	return verb[coreNode]{usage: "TERMINAL", bind: func(n coreNode, w *words) action {
 		t := w.terminal()
 		return func(done func(Outcome)) {
 			m := n.stage.Member(n.Name)
 			if m == nil {
-				done(Outcome{Err: errDown})
+				done(Outcome{Err: network.ErrDown})
 				return
 			}
 			var o Outcome
@@ -106,7 +83,7 @@ func onTerminal[N node.Node](do func(N, gsm.IMSI) bool) verb[coreNode] {
 func lookingAt[N node.Node](show func(N) string) verb[coreNode] {
 	return verb[coreNode]{looks: true, bind: func(n coreNode, _ *words) action {
 		return func(done func(Outcome)) {
-			o := Outcome{Err: errDown}
+			o := Outcome{Err: network.ErrDown}
 			if m := n.stage.Member(n.Name); m != nil {
 				m.Inspect(func(*node.Env) { o = Outcome{Value: cmp.Or(show(m.Node.(N)), none)} })
 			}

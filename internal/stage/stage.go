@@ -10,7 +10,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/plmn/plmn/internal/database"
 	"github.com/plmn/plmn/internal/driver"
 	"github.com/plmn/plmn/internal/history"
 	"github.com/plmn/plmn/internal/network"
@@ -27,15 +26,14 @@ type Stage struct {
 	// Terminals is in the order in which they were added.
 	Terminals []*Terminal
 
-	groups map[string][]*Terminal // each terminal is a group of one, too
-	client database.Client
-	writer driver.Process
-	fills  int
+	groups  map[string][]*Terminal // each terminal is a group of one, too
+	writers map[string]*writer     // by the name of their database node
+	fills   int
 }
 
 // New returns a stage without terminals.
 func New(n *network.Network) *Stage {
-	return &Stage{Network: n, groups: map[string][]*Terminal{}, client: database.Client{From: n.ClientAddress(0), Database: n.Config.DB}}
+	return &Stage{Network: n, groups: map[string][]*Terminal{}, writers: map[string]*writer{}}
 }
 
 // An Outcome is the result of a command.
@@ -112,39 +110,15 @@ func (s *Stage) finish(op history.Op, item scheme.Item, err error) {
 	if err != nil && !errors.Is(err, scheme.ErrNotFound) {
 		op.Error = err.Error()
 	}
-	if s.Tally.Add(&op); s.Record != nil {
+	s.record(op)
+}
+
+func (s *Stage) record(op history.Op) {
+	s.Journal.Place(&op)
+	s.Tally.Add(&op)
+	if s.Record != nil {
 		s.Record(op)
 	}
-}
-
-// atDatabase lets f use the client of the database node, and hands its answer to the conductor with the time.
-func (s *Stage) atDatabase(f func(answer func(scheme.Item, error)), done func(scheme.Item, error, time.Duration)) {
-	if s.writer == nil {
-		s.writer, _ = s.Driver.Start("writer", &s.client) // it opens nothing until it is used
-	}
-	s.writer.Do(func(*node.Env) {
-		f(func(item scheme.Item, err error) {
-			end := s.Driver.Now()
-			s.Driver.After(0, func() { done(item, err, end) })
-		})
-	})
-}
-
-// Put writes an item through the database node.
-func (s *Stage) Put(id scheme.ID, value []byte, done func(Outcome)) {
-	op := history.Op{Client: "db", Kind: history.Write, ID: id, Start: s.Driver.Now()}
-	s.atDatabase(func(answer func(scheme.Item, error)) { s.client.Put(id, value, answer) }, func(item scheme.Item, err error, end time.Duration) {
-		op.End, item.Value = end, value
-		s.finish(op, item, err)
-		done(Outcome{Err: err, Version: item.Version})
-	})
-}
-
-// Fetch reads an item at the database node, past the caches.
-func (s *Stage) Fetch(id scheme.ID, done func(Outcome)) {
-	s.atDatabase(func(answer func(scheme.Item, error)) { s.client.Get(id, answer) }, func(item scheme.Item, err error, _ time.Duration) {
-		done(Outcome{Err: err, Value: string(item.Value), Version: item.Version})
-	})
 }
 
 // Terminals is the name under which [Stage.Counts] sums all terminals.

@@ -1,4 +1,4 @@
-// Package state keeps the small files that outlive a process: restart counters and terminals'
+// Package state keeps the small files that outlive a process: restart counters, the witness, and terminals'
 // caches. docs/storage.md describes their formats.
 package state
 

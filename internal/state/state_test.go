@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -40,5 +41,38 @@ func FuzzItem(f *testing.F) {
 			again, _ := decodeItem(encodeItem(item))
 			require.Equal(t, item, again)
 		}
+	})
+}
+
+func TestFormat1OfTheWitnessAndACopyOfIt(t *testing.T) {
+	dir, log := t.TempDir(), slog.New(slog.DiscardHandler)
+	w := NewWitness(dir, log)
+	mark, _ := w.Recall()
+	require.Zero(t, mark)
+
+	require.NoError(t, os.WriteFile(w.path, []byte("plmn witness, format 1: horizon 13300 ms, token 5\n"), 0o600))
+	_, horizon := w.Recall()
+	require.Equal(t, 13300*time.Millisecond, horizon)
+
+	renewed := w.Renew(time.Minute)
+	mark, horizon = NewWitness(dir, log).Recall()
+	require.Equal(t, renewed, mark)
+	require.Equal(t, time.Minute, horizon)
+
+	time.Sleep(50 * time.Millisecond) // a file system's clock is coarse
+	backup := filepath.Join(t.TempDir(), "backup")
+	require.NoError(t, os.CopyFS(backup, os.DirFS(dir)))
+	mark, _ = NewWitness(backup, log).Recall()
+	require.NotEqual(t, renewed, mark)
+}
+
+func FuzzWitness(f *testing.F) {
+	f.Add([]byte("plmn witness, format 1: horizon 13300 ms, token 5\n"))
+	w := NewWitness(f.TempDir(), slog.New(slog.DiscardHandler))
+	f.Fuzz(func(t *testing.T, text []byte) {
+		require.NoError(t, os.WriteFile(w.path, text, 0o600))
+		mark, horizon := w.Recall()
+		require.Positive(t, mark)
+		require.True(t, horizon >= 0 && horizon <= time.Hour, horizon)
 	})
 }

@@ -3,97 +3,119 @@ package store
 import (
 	"context"
 	"database/sql"
-	"math/rand/v2"
+	"math"
+	"strconv"
 	"time"
 
 	"github.com/plmn/plmn/scheme"
 )
 
-// The methods of this file serve the database node.
+// An item that was added past the triggers has no version yet.
+const selectItems = "SELECT id, coalesce(version, 1), value FROM items LEFT JOIN item_versions USING (id) WHERE "
 
-// Origin returns the number that names this database. One that has none yet takes the proposal.
-func (s *Store) Origin(proposal uint32) (uint32, error) {
-	origin, err := s.number(`UPDATE plmn_settings SET value = CASE WHEN value < 0 THEN $1 ELSE value END
-		WHERE name = 'origin' RETURNING value`, int64(proposal))
-	return uint32(origin), err
+// changesPage is how many entries of the log are taken at once.
+const changesPage = 256
+
+// Read hands visit those of some items that exist.
+func (s *Session) Read(ids []scheme.ID, visit func(scheme.Item)) error {
+	if s.store == nil {
+		return errNoClaim
+	}
+	scan := func(r *sql.Rows) error {
+		var item scheme.Item
+		err := r.Scan(&item.ID, &item.Version, &item.Value)
+		if err == nil {
+			visit(item)
+		}
+		return err
+	}
+	if len(ids) == 1 {
+		return s.store.query(selectItems+"id = $1", scan, int64(ids[0]))
+	}
+	d := s.store.dialect()
+	return s.store.query(selectItems+d.among, scan, d.list(ids))
 }
 
-// Item returns an item, with version 0 if it does not exist.
-func (s *Store) Item(id scheme.ID) (scheme.Item, error) {
-	item := scheme.Item{ID: id}
-	err := s.query("SELECT version, value FROM items JOIN item_versions USING (id) WHERE id = $1",
-		func(r *sql.Rows) error { return r.Scan(&item.Version, &item.Value) }, int64(id))
-	return item, err
+func (d *dialect) list(ids []scheme.ID) string {
+	text := []byte{d.brackets[0]}
+	for i, id := range ids {
+		if i > 0 {
+			text = append(text, ',')
+		}
+		text = strconv.AppendUint(text, uint64(id), 10)
+	}
+	return string(append(text, d.brackets[1]))
 }
 
 // Put durably writes an item, and returns its new version.
-func (s *Store) Put(id scheme.ID, value []byte) (uint64, error) {
-	items := []scheme.Item{{ID: id, Value: value}}
-	err := s.PutAll(items)
-	return items[0].Version, err
+func (s *Session) Put(id scheme.ID, value []byte) (version uint64, err error) {
+	if s.store == nil {
+		return 0, errNoClaim
+	}
+	err = s.transact(s.known, func(ctx context.Context, tx *sql.Tx) error {
+		version, err = putUnlogged(ctx, tx, id, value)
+		return err
+	})
+	return version, err
 }
 
 // PutAll writes items at once, and sets their versions. It leaves nothing in the log of changes,
 // so its caller must know that no cache has them.
 func (s *Store) PutAll(items []scheme.Item) error {
-	return s.transact(callTimeout+time.Duration(len(items))*time.Millisecond, func(ctx context.Context, tx *sql.Tx) error {
-		for i, item := range items {
-			_, err := tx.ExecContext(ctx, "INSERT INTO items (id, value) VALUES ($1, $2) ON CONFLICT (id) DO UPDATE SET value = excluded.value",
-				int64(item.ID), append([]byte{}, item.Value...))
-			if err != nil {
-				return err
-			}
-			row := tx.QueryRowContext(ctx, "UPDATE item_versions SET changed = FALSE WHERE id = $1 RETURNING version", int64(item.ID))
-			if err := row.Scan(&items[i].Version); err != nil {
-				return err
-			}
+	return s.transact(callTimeout+time.Duration(len(items))*time.Millisecond, func(ctx context.Context, tx *sql.Tx) (err error) {
+		for i := 0; err == nil && i < len(items); i++ {
+			items[i].Version, err = putUnlogged(ctx, tx, items[i].ID, items[i].Value)
 		}
-		return nil
-	})
-}
-
-// TakeChanges empties some of the log of changes, and returns their IDs and versions.
-func (s *Store) TakeChanges() (changes []scheme.Item, err error) {
-	var skip string
-	if s.postgres != nil { // a transaction that is still open will notify us when it commits
-		skip = " FOR UPDATE SKIP LOCKED"
-	}
-	err = s.query("UPDATE item_versions SET changed = FALSE WHERE id IN (SELECT id FROM item_versions WHERE changed LIMIT 1000"+skip+
-		") RETURNING id, version", func(r *sql.Rows) error {
-		var item scheme.Item
-		err := r.Scan(&item.ID, &item.Version)
-		changes = append(changes, item)
 		return err
 	})
-	return changes, err
 }
 
-// Horizon returns how long from now a cache may still be trusted, when the database node starts. The time since a clean stop counts.
-// While the node runs, a negative mark of its life stands in place of the time of the stop.
-func (s *Store) Horizon() (time.Duration, error) {
-	stopped, err := s.setting("stopped_ms")
+const upsertItem = "INSERT INTO items (id, value) VALUES ($1, $2) ON CONFLICT (id) DO UPDATE SET value = excluded.value"
+
+func putUnlogged(ctx context.Context, tx *sql.Tx, id scheme.ID, value []byte) (version uint64, err error) {
+	if _, err := tx.ExecContext(ctx, upsertItem, int64(id), append([]byte{}, value...)); err != nil {
+		return 0, err
+	}
+	err = tx.QueryRowContext(ctx, "UPDATE item_versions SET changed = FALSE WHERE id = $1 RETURNING version", int64(id)).Scan(&version)
+	return version, err
+}
+
+// TakeChanges returns a page of the log of changes, and whether another follows. The items must be read afterwards.
+//
+// Reading the log waits for no lock, so an open transaction hides nothing that was committed before it. An entry that
+// such a transaction has locked stays in the log, and is returned again.
+func (s *Session) TakeChanges() (ids []scheme.ID, more bool, err error) {
+	if s.store == nil {
+		return nil, false, errNoClaim
+	}
+	err = s.store.query("SELECT id FROM item_versions WHERE changed AND id BETWEEN $1 AND $2 ORDER BY id LIMIT $3", func(r *sql.Rows) error {
+		var id scheme.ID
+		err := r.Scan(&id)
+		ids = append(ids, id)
+		return err
+	}, s.nextChange, int64(math.MaxUint32), changesPage)
 	if err != nil {
-		return 0, err
+		return nil, false, err
 	}
-	s.life = -1 - rand.Int64()
-	if err := s.query("INSERT INTO plmn_settings VALUES ('stopped_ms', $1) ON CONFLICT (name) DO UPDATE SET value = excluded.value", nil, s.life); err != nil {
-		return 0, err
+	s.nextChange = 0
+	if len(ids) == changesPage {
+		s.nextChange = int64(ids[len(ids)-1]) + 1
 	}
-	ms, err := s.setting("horizon_ms")
-	left := time.Duration(ms) * time.Millisecond
-	if err == nil && stopped > 0 {
-		left = min(left, max(0, left-time.Since(time.UnixMilli(stopped))))
-		err = s.SetHorizon(left)
+	if len(ids) > 0 {
+		err = s.clearChanges(ids)
 	}
-	return left, err
+	return ids, s.nextChange != 0, err
 }
 
-// NoteStop stores that the database node has stopped by now, unless a successor has started, whose crash would then pass for a clean stop.
-func (s *Store) NoteStop() error {
-	return s.query("UPDATE plmn_settings SET value = $1 WHERE name = 'stopped_ms' AND value = $2", nil, time.Now().UnixMilli(), s.life)
-}
-
-// SetHorizon stores the horizon, rounded up.
-func (s *Store) SetHorizon(d time.Duration) error {
-	return s.query("UPDATE plmn_settings SET value = $1 WHERE name = 'horizon_ms'", nil, (d + time.Millisecond - 1).Milliseconds())
+func (s *Session) clearChanges(ids []scheme.ID) error {
+	d := s.store.dialect()
+	err := s.store.transactOn(s.store.hasty, callTimeout, func(ctx context.Context, tx *sql.Tx) error {
+		_, err := tx.ExecContext(ctx,
+			"UPDATE item_versions SET changed = FALSE WHERE id IN (SELECT id FROM item_versions WHERE "+d.among+d.skipLocked+")", d.list(ids))
+		return err
+	})
+	if isBusy(err) {
+		return nil
+	}
+	return err
 }

@@ -1,12 +1,10 @@
 package store
 
 import (
-	"database/sql"
-	"errors"
 	"os"
 	"path/filepath"
+	"runtime"
 	"testing"
-	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -16,78 +14,120 @@ import (
 	"github.com/plmn/plmn/scheme"
 )
 
-// testdata/format-1.sql is a dump of a database that was written in that format. It never changes.
-func TestFormat1OpensWholeAndANewerOneIsRefused(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "plmn.db")
-	dump, err := os.ReadFile("testdata/format-1.sql")
-	require.NoError(t, err)
-	db, err := sql.Open("sqlite", path)
-	require.NoError(t, err)
-	defer db.Close()
-	_, err = db.ExecContext(t.Context(), string(dump))
-	require.NoError(t, err)
+func sqliteFile(tb testing.TB) string { return filepath.Join(tb.TempDir(), "plmn.db") }
 
-	s, err := Open(path)
-	require.NoError(t, err)
-	item, err := s.Item(7)
-	require.NoError(t, err)
-	require.Equal(t, scheme.Item{ID: 7, Version: 2, Value: []byte("sun")}, item)
-	record, err := s.Subscriber(TestSubscriber(1).IMSI)
-	require.NoError(t, err)
-	require.Equal(t, TestSubscriber(1), *record)
-	require.NoError(t, s.Close())
-
-	_, err = db.ExecContext(t.Context(), "UPDATE plmn_settings SET value = 2 WHERE name = 'format'")
-	require.NoError(t, err)
-	_, err = Open(path)
-	require.ErrorContains(t, err, "use a newer plmn")
-}
-
-func TestTheTimeSinceACleanStopCounts(t *testing.T) {
-	s, err := Open("")
-	require.NoError(t, err)
-	defer s.Close()
-	_, err = s.Horizon()
-	require.NoError(t, errors.Join(err, s.SetHorizon(time.Hour), s.NoteStop(), s.query("UPDATE plmn_settings SET value = value - 1200000 WHERE name = 'stopped_ms'", nil)))
-	for range 2 { // the second start follows a crash
-		left, err := s.Horizon()
-		require.NoError(t, err)
-		require.InDelta(t, 40, left.Minutes(), 1)
-	}
-}
-
-func TestALateStopDoesNotHideASuccessorsCrash(t *testing.T) {
-	sqlite := func(t testing.TB) string { return filepath.Join(t.TempDir(), "plmn.db") }
-	for name, location := range map[string]func(testing.TB) string{"SQLite": sqlite, "PostgreSQL": testkit.Postgres} {
+// inBoth runs a test on an SQLite file and on PostgreSQL.
+func inBoth(t *testing.T, test func(t *testing.T, location string)) {
+	t.Helper()
+	t.Parallel()
+	for name, location := range map[string]func(testing.TB) string{"SQLite": sqliteFile, "PostgreSQL": testkit.Postgres} {
 		t.Run(name, func(t *testing.T) {
-			location := location(t)
-			start := func() (*Store, time.Duration) {
-				s, err := Open(location)
-				require.NoError(t, err)
-				t.Cleanup(func() { require.NoError(t, s.Close()) })
-				left, err := s.Horizon()
-				require.NoError(t, err)
-				return s, left
-			}
-			first, _ := start()
-			second, _ := start()
-			require.NoError(t, errors.Join(first.NoteStop(), second.SetHorizon(time.Hour)))
-			time.Sleep(2 * time.Millisecond)
-			_, left := start()
-			require.Equal(t, time.Hour, left)
+			t.Parallel()
+			test(t, location(t))
 		})
 	}
 }
 
-func TestALockedFileIsExplained(t *testing.T) {
-	s, err := Open(filepath.Join(t.TempDir(), "plmn.db"))
+func open(t *testing.T, location string) *Store {
+	t.Helper()
+	s, err := Open(location)
 	require.NoError(t, err)
-	defer s.Close()
+	t.Cleanup(func() { require.NoError(t, s.Close()) })
+	return s
+}
+
+// The files format-1*.sql are dumps of databases that were written in that format. They never change.
+func TestFormat1OpensWholeAndANewerOneIsRefused(t *testing.T) {
+	inBoth(t, func(t *testing.T, location string) {
+		name := "testdata/format-1.sql"
+		if IsPostgres(location) {
+			name = "testdata/format-1-postgres.sql"
+		}
+		dump, err := os.ReadFile(name)
+		require.NoError(t, err)
+		user := testkit.SQL(t, location)
+		user.Do(string(dump))
+
+		s := open(t, location)
+		session, wait := claimed(t, s, new(MemoryWitness))
+		require.Zero(t, wait)
+		require.Equal(t, []scheme.Item{{ID: 7, Version: 2, Value: []byte("sun")}}, read(t, session, 7))
+		record, err := s.Subscriber(TestSubscriber(1).IMSI)
+		require.NoError(t, err)
+		require.Equal(t, TestSubscriber(1), *record)
+		version, err := session.Put(7, []byte("snow"))
+		require.NoError(t, err)
+		require.EqualValues(t, 3, version)
+
+		user.Do("UPDATE plmn_settings SET value = 3 WHERE name = 'format'")
+		_, err = Open(location)
+		require.ErrorContains(t, err, "use a newer plmn")
+	})
+}
+
+// SQLite before 3.35 calls a file malformed in whose schema an upsert names no column.
+func TestAnOldSQLiteCanReadTheSchema(t *testing.T) {
+	dump, err := os.ReadFile("testdata/format-1.sql")
+	require.NoError(t, err)
+	migrated := sqliteFile(t)
+	testkit.SQL(t, migrated).Do(string(dump))
+	for _, location := range []string{sqliteFile(t), migrated} {
+		upserts := func(form string) int64 {
+			n, err := open(t, location).number("SELECT count(*) FROM sqlite_master WHERE sql LIKE $1", form)
+			require.NoError(t, err)
+			return n
+		}
+		require.EqualValues(t, 2, upserts("%ON CONFLICT (id) DO UPDATE%"))
+		require.Zero(t, upserts("%ON CONFLICT DO UPDATE%"))
+	}
+}
+
+func TestALockedFileIsExplained(t *testing.T) {
+	t.Parallel()
+	s := open(t, sqliteFile(t))
+	session, _ := claimed(t, s, new(MemoryWitness))
 	tx, err := s.hasty.BeginTx(t.Context(), nil)
 	require.NoError(t, err)
 	require.ErrorContains(t, s.SetLocations(nil), "has a transaction open")
-	require.ErrorContains(t, s.SetHorizon(0), "has a transaction open")
+	require.ErrorContains(t, session.SetHorizon(0), "has a transaction open")
+	_, err = session.Claim()
+	require.NoError(t, err, "reads go on meanwhile")
 	require.NoError(t, tx.Rollback())
+}
+
+func TestNothingIsWrittenToAFileThatIsGone(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		testkit.Skip(t, "Windows removes no open file")
+	}
+	for _, suffix := range []string{"", "-wal"} {
+		path := sqliteFile(t)
+		s := open(t, path)
+		session, _ := claimed(t, s, new(MemoryWitness))
+		require.NoError(t, os.Remove(path+suffix))
+		_, put := session.Put(1, nil)
+		_, claim := session.Claim()
+		_, reserve := s.ReserveSequence(1)
+		for _, err := range []error{put, claim, reserve, session.Check(), s.PutSubscribers([]hlr.Subscriber{TestSubscriber(1)})} {
+			require.ErrorContains(t, err, "was deleted, moved or replaced")
+		}
+	}
+}
+
+func TestAFileThatIsMovedIntoPlaceDoesNotGetOurJournal(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		testkit.Skip(t, "Windows replaces no open file")
+	}
+	path, backup := sqliteFile(t), sqliteFile(t)
+	s, err := Open(path)
+	require.NoError(t, err)
+	require.NoError(t, s.PutAll([]scheme.Item{{ID: 1, Value: []byte("backed up")}}))
+	require.NoError(t, s.query("VACUUM INTO $1", nil, backup))
+	require.NoError(t, s.PutAll([]scheme.Item{{ID: 1, Value: []byte("later")}}))
+	require.NoError(t, os.Rename(backup, path))
+	require.NoError(t, s.Close())
+
+	session, _ := claimed(t, open(t, path), new(MemoryWitness))
+	require.Equal(t, "backed up", string(read(t, session, 1)[0].Value))
 }
 
 func TestSubscribersInBothDatabases(t *testing.T) {

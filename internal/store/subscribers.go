@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"fmt"
@@ -160,12 +161,12 @@ func (s *Store) TakeWithdrawn() (list []gsm.IMSI, err error) {
 // ReserveSequence durably raises the sequence counter by n, and returns its value before.
 func (s *Store) ReserveSequence(n uint64) (uint64, error) {
 	after, err := s.number("UPDATE plmn_settings SET value = value + $1 WHERE name = 'sequence' RETURNING value", int64(n))
-	return uint64(after) - n, err
+	return uint64(after) - n, cmp.Or(err, s.file.inPlace())
 }
 
 // SetSQNOffset stores how far a card runs ahead of the counter.
 func (s *Store) SetSQNOffset(imsi gsm.IMSI, offset uint64) error {
-	return s.query("UPDATE subscribers SET sqn_offset = $1 WHERE imsi = $2", nil, int64(offset), imsi.String())
+	return s.exec("UPDATE subscribers SET sqn_offset = $1 WHERE imsi = $2", int64(offset), imsi.String())
 }
 
 // SetLocations stores where subscribers are registered.

@@ -10,20 +10,19 @@ import (
 // PollInterval is how often SQLite, which cannot notify, is asked for changes.
 const PollInterval = 50 * time.Millisecond
 
-// WatchItems calls changed whenever the log of changes may have entries, until ctx ends.
+// WatchItems calls changed whenever the items may have changed, and at least about once a second, until ctx ends.
 func (s *Store) WatchItems(ctx context.Context, changed func()) {
 	for {
 		pause := PollInterval
 		if s.postgres != nil {
 			pause = time.Second
 			s.listen(ctx, changed)
-		} else if waiting, _ := s.number("SELECT 1 FROM item_versions WHERE changed LIMIT 1"); waiting != 0 {
-			changed()
 		}
 		select {
 		case <-ctx.Done():
 			return
 		case <-time.After(pause):
+			changed()
 		}
 	}
 }
@@ -38,7 +37,7 @@ func (s *Store) listen(ctx context.Context, changed func()) {
 	if _, err := conn.Exec(ctx, "LISTEN plmn_items"); err != nil {
 		return
 	}
-	// Each round begins with a look, for what came before we listened or was locked at the last look.
+	// Each round begins with a look, for what came before we listened or did not notify us.
 	for ctx.Err() == nil && !conn.IsClosed() {
 		changed()
 		round, cancel := context.WithTimeout(ctx, time.Second)

@@ -50,7 +50,7 @@ func (d *Decoder) decodeDatabase(m *Message, b []byte) error {
 		client = VS
 	}
 	d.castBetween(m, m.Dst.Port() == dblink.Port, client, DB)
-	if m.Link, m.Protocol, m.Name = Database, "DB", l.Kind.String(); l.Kind >= dblink.Fetch {
+	if m.Link, m.Protocol, m.Name = Database, "DB", l.Kind.String(); l.Kind.HasID() {
 		d.number(m, "ID", uint64(l.ID))
 	}
 	if l.Version != 0 {

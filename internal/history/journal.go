@@ -1,0 +1,55 @@
+package history
+
+import (
+	"hash/crc32"
+	"slices"
+	"sync"
+
+	"github.com/plmn/plmn/scheme"
+)
+
+// A Journal puts an item's values in order when its versions no longer do, because a restore has set them back.
+// It begins with the first change that is made past the database node. It is safe for concurrent use.
+type Journal struct {
+	mu      sync.Mutex
+	entries map[scheme.ID][]entry
+	count   uint64
+}
+
+type entry struct {
+	version uint64
+	crc     uint32
+	rank    uint64
+	direct  bool
+}
+
+// firstRank is above any version from before the journal.
+const firstRank = 1 << 40
+
+// Commit notes an item's new value. direct says that the change was made past the database node.
+func (j *Journal) Commit(item scheme.Item, direct bool) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	if j.entries == nil {
+		if !direct {
+			return
+		}
+		j.entries = map[scheme.ID][]entry{}
+	}
+	j.count++
+	j.entries[item.ID] = append(j.entries[item.ID], entry{item.Version, crc32.ChecksumIEEE(item.Value), firstRank + j.count, direct})
+}
+
+// Place gives an operation that has just ended the rank of its value. A value that a restore has
+// brought back has several, and gets the latest.
+func (j *Journal) Place(op *Op) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	op.Rank = op.Version
+	for _, e := range slices.Backward(j.entries[op.ID]) {
+		if e.version == op.Version && e.crc == op.CRC && (op.Kind == Read || e.direct == op.Direct) {
+			op.Rank, op.Direct = e.rank, e.direct
+			return
+		}
+	}
+}

@@ -1,0 +1,23 @@
+CREATE OR REPLACE FUNCTION plmn_subscriber_removed() RETURNS trigger LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+  INSERT INTO withdrawn_subscribers VALUES (old.imsi) ON CONFLICT DO NOTHING;
+  RETURN NULL;
+END $$;
+DROP TRIGGER IF EXISTS subscriber_removed ON subscribers;
+CREATE TRIGGER subscriber_removed AFTER DELETE ON subscribers FOR EACH ROW EXECUTE FUNCTION plmn_subscriber_removed();
+
+CREATE OR REPLACE FUNCTION plmn_item_changed() RETURNS trigger LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+  IF TG_OP = 'TRUNCATE' THEN
+    UPDATE item_versions SET version = version + 1, changed = TRUE;
+  ELSE
+    INSERT INTO item_versions AS v (id) SELECT DISTINCT id FROM unnest(ARRAY[old.id, new.id]) AS id WHERE id IS NOT NULL
+      ON CONFLICT (id) DO UPDATE SET version = v.version + 1, changed = TRUE;
+  END IF;
+  NOTIFY plmn_items;
+  RETURN NULL;
+END $$;
+DROP TRIGGER IF EXISTS item_changed ON items;
+CREATE TRIGGER item_changed AFTER INSERT OR UPDATE OR DELETE ON items FOR EACH ROW EXECUTE FUNCTION plmn_item_changed();
+DROP TRIGGER IF EXISTS items_truncated ON items;
+CREATE TRIGGER items_truncated AFTER TRUNCATE ON items EXECUTE FUNCTION plmn_item_changed();

@@ -1,0 +1,160 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	_ "embed" // for the schemas
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+)
+
+// Format is the version of the tables.
+const Format = 2
+
+var (
+	//go:embed sqlite.sql
+	sqliteTables string
+	//go:embed sqlite_triggers.sql
+	sqliteTriggers string
+	//go:embed postgres.sql
+	postgresTables string
+	//go:embed postgres_triggers.sql
+	postgresTriggers string
+)
+
+// A dialect is what differs between SQLite and PostgreSQL.
+type dialect struct {
+	tables string
+	// triggers makes all triggers anew. It has triggerCount of them.
+	triggers     string
+	triggerCount int
+	// listTriggers gives the code of each trigger that is in force.
+	listTriggers string
+	// shape is an expression that changes whenever the items may have been changed past their triggers.
+	shape string
+	// among is a condition on `id`, whose parameter is a list of numbers in brackets.
+	among, brackets string
+	// skipLocked makes a subquery pass over the rows that another transaction has locked.
+	skipLocked string
+	// fromFormat1 is what the migration does besides changing the settings.
+	fromFormat1 string
+}
+
+var sqliteDialect = &dialect{
+	tables:       sqliteTables,
+	triggers:     sqliteTriggers,
+	triggerCount: 4,
+	listTriggers: "SELECT sql FROM sqlite_master WHERE type = 'trigger'",
+	shape:        "(SELECT schema_version FROM pragma_schema_version)", // a restore raises it too
+	among:        "id IN (SELECT value FROM json_each($1))",
+	brackets:     "[]",
+	fromFormat1:  sqliteTriggers,
+}
+
+var postgresDialect = &dialect{
+	tables:       postgresTables,
+	triggers:     postgresTriggers,
+	triggerCount: 3,
+	listTriggers: `SELECT prosrc FROM pg_trigger JOIN pg_proc ON pg_proc.oid = tgfoid
+		WHERE tgenabled IN ('O', 'A') AND (tgrelid, tgname) IN ((to_regclass('items'), 'item_changed'),
+			(to_regclass('items'), 'items_truncated'), (to_regclass('subscribers'), 'subscriber_removed'))`,
+	// xmin names the transaction that last changed a row of the catalogue, so it shows a trigger that was off for a moment.
+	// The process ID shows a pooler that has handed us another session, which does not have our lock.
+	shape: `concat_ws(' ', pg_backend_pid(), pg_relation_filenode(to_regclass('items')), pg_relation_filenode(to_regclass('item_versions')),
+		(SELECT string_agg(t.xmin || '/' || p.xmin, ' ' ORDER BY t.oid) FROM pg_trigger t JOIN pg_proc p ON p.oid = tgfoid
+			WHERE tgrelid IN (to_regclass('items'), to_regclass('subscribers'))))`,
+	among:      "id = ANY ($1::text::bigint[])",
+	brackets:   "{}",
+	skipLocked: " FOR UPDATE SKIP LOCKED",
+}
+
+func (s *Store) dialect() *dialect {
+	if s.postgres != nil {
+		return postgresDialect
+	}
+	return sqliteDialect
+}
+
+// prepareTables makes the tables, or brings them to the current format. Several processes may start on one database at once.
+func (s *Store) prepareTables() error {
+	_, err := s.setting("format")
+	for tries := 0; err != nil && tries < 3; tries++ {
+		time.Sleep(time.Duration(tries) * 100 * time.Millisecond) // SQLite does not wait for the lock on its journal mode
+		created := s.create()
+		if _, err = s.setting("format"); err != nil && created != nil {
+			err = created
+		}
+	}
+	if err != nil {
+		return err
+	}
+	return s.migrate()
+}
+
+func (s *Store) create() error {
+	if s.postgres == nil {
+		if foreign, _ := s.number("SELECT count(*) FROM sqlite_master WHERE name = 'auc_3g'"); foreign > 0 {
+			return errors.New("it belongs to osmo-hlr: take its subscribers with `plmn subscriber import`")
+		}
+		if _, err := s.db.ExecContext(context.Background(), "PRAGMA journal_mode = WAL"); err != nil {
+			return err
+		}
+	}
+	return s.exec(s.dialect().tables + s.dialect().triggers)
+}
+
+func (s *Store) migrate() error {
+	format, err := s.setting("format")
+	switch {
+	case err != nil, format == Format:
+		return err
+	case format == 0:
+		return errors.New("the table plmn_settings has lost its rows")
+	case format != 1:
+		return fmt.Errorf("its tables have format %d, and this plmn reads format %d: use a newer plmn", format, Format)
+	}
+	// Each statement may run twice, since another process may be doing the same.
+	err = s.exec(`UPDATE plmn_settings SET value = 2 WHERE name = 'format' AND value = 1;
+		DELETE FROM plmn_settings WHERE name = 'origin';
+		INSERT INTO plmn_settings VALUES ('claim', 0), ('stopped_ms', 0) ON CONFLICT DO NOTHING;
+		` + s.dialect().fromFormat1)
+	if err != nil {
+		return fmt.Errorf("cannot bring its tables from format 1 to format 2: %w", err)
+	}
+	return nil
+}
+
+// hasTriggers reports whether all our triggers are in force, as we wrote them.
+func (s *Store) hasTriggers() (bool, error) {
+	d, ours := s.dialect(), 0
+	err := s.query(d.listTriggers, func(r *sql.Rows) error {
+		var code string
+		err := r.Scan(&code)
+		if strings.Contains(d.triggers, code) {
+			ours++
+		}
+		return err
+	})
+	return ours == d.triggerCount, err
+}
+
+// repairTriggers puts the triggers back, and gives a version to each item that was added without them.
+func (s *Store) repairTriggers() error {
+	if s.postgres != nil { // pg_restore loads the rows first, then makes the keys, and the triggers last
+		keys, err := s.number(`SELECT count(*) FROM pg_index
+			WHERE indisunique AND indrelid IN (to_regclass('items'), to_regclass('item_versions'), to_regclass('plmn_settings'))`)
+		if err != nil {
+			return err
+		}
+		if keys < 3 {
+			return errors.New("a table has lost its primary key, or is being restored")
+		}
+	}
+	return s.transact(bulkTimeout, func(ctx context.Context, tx *sql.Tx) error {
+		_, err := tx.ExecContext(ctx, s.dialect().triggers+
+			"INSERT INTO item_versions (id) SELECT id FROM items WHERE NOT EXISTS (SELECT 1 FROM item_versions v WHERE v.id = items.id)")
+		return err
+	})
+}

@@ -1,0 +1,22 @@
+-- SQLite before 3.35 cannot open a file in which an ON CONFLICT … DO UPDATE names no column.
+
+DROP TRIGGER IF EXISTS subscriber_removed;
+CREATE TRIGGER subscriber_removed AFTER DELETE ON subscribers BEGIN
+  INSERT INTO withdrawn_subscribers VALUES (old.imsi) ON CONFLICT DO NOTHING;
+END;
+
+DROP TRIGGER IF EXISTS item_inserted;
+CREATE TRIGGER item_inserted AFTER INSERT ON items BEGIN
+  INSERT INTO item_versions (id) VALUES (new.id) ON CONFLICT (id) DO UPDATE SET version = version + 1, changed = TRUE;
+END;
+
+DROP TRIGGER IF EXISTS item_updated;
+CREATE TRIGGER item_updated AFTER UPDATE ON items BEGIN
+  UPDATE item_versions SET version = version + 1, changed = TRUE WHERE id = old.id AND id != new.id;
+  INSERT INTO item_versions (id) VALUES (new.id) ON CONFLICT (id) DO UPDATE SET version = version + 1, changed = TRUE;
+END;
+
+DROP TRIGGER IF EXISTS item_deleted;
+CREATE TRIGGER item_deleted AFTER DELETE ON items BEGIN
+  UPDATE item_versions SET version = version + 1, changed = TRUE WHERE id = old.id;
+END;
