@@ -3,7 +3,6 @@ package mt
 import (
 	"errors"
 	"net/netip"
-	"slices"
 	"time"
 
 	"github.com/plmn/plmn/internal/cacheproto"
@@ -12,14 +11,12 @@ import (
 	"github.com/plmn/plmn/scheme"
 )
 
-// maxReads is how many reads may wait at once.
-const maxReads = 4096
-
-// maxNotice is the longest message that is likely to come unasked. A longer one that ends no exchange answers a needless repeat.
-const maxNotice = 100
-
-// halfLife is how long it takes an idle terminal to forget half of a slow round trip.
-const halfLife = 10 * time.Minute
+const (
+	// maxReads is how many reads may wait at once.
+	maxReads = 4096
+	// transferBudget is how many bytes of long messages a terminal holds.
+	transferBudget = 8 << 20
+)
 
 var errNoServer = errors.New("the network has no validation server, or the terminal has no IPv4 context")
 
@@ -32,31 +29,18 @@ type cacheLink struct {
 	budget             int
 	reads              int
 	reachable          bool
-	// exchanges are sent in order, and only as many at once as long answers can be under way.
-	exchanges []*exchange
-	// slowest is the peak of the round trips, as it was at measured. It fades with each one, and with time.
-	slowest  time.Duration
-	measured node.Time
-	answered bool // by the message being received
-	repeated bool // the last exchange that ended was sent again
-}
-
-type exchange struct {
-	message []byte
-	since   node.Time
-	giveUp  func(error)
-	sent    bool
-	sends   int
-	sentAt  node.Time
-	timer   node.Timer
+	exchanges
 }
 
 func (l *cacheLink) start(t *Terminal) {
-	l.t, l.budget = t, 8<<20
+	l.t = t
+	l.budget = transferBudget
 	l.table = scheme.NewCache(t.config.CacheSize, t.config.Disk)
 	l.unicast = cacheproto.Carrier{Env: t.env, Retry: l.Retry(), Budget: &l.budget, Emit: l.emit}
 	l.broadcast = l.unicast
-	l.unicast.Expected = func() int { return max(len(l.exchanges), 1) }
+	l.pace = pace{patience: t.config.Patience, retry: l.Retry()}
+	l.unicast.Expected = func() int { return max(len(l.open), 1) }
+	l.unicast.Echoed = l.handleEchoed
 	l.client = t.config.Scheme.NewClient(l)
 }
 
@@ -81,7 +65,13 @@ func (t *Terminal) Get(id scheme.ID, done func(scheme.Result)) {
 		}
 	}
 	l.reads++
-	if l.client.Get(id, finish); !r.finished {
+	before := l.insisted
+	l.client.Get(id, finish)
+	if !r.finished {
+		if l.insisted == before {
+			l.revive()
+		}
+		l.hasten()
 		l.watch(&r.timer, t.env.Now().Add(t.config.Scheme.Wait), func() { finish(scheme.Result{Err: scheme.ErrNoAnswer}) })
 		t.backoff.Stop() // the user is waiting, so there is no sense in a pause before the next attach
 		t.reconcile()
@@ -117,24 +107,27 @@ func (l *cacheLink) session() *session {
 // notice tells the client when the server has come within reach.
 func (l *cacheLink) notice() {
 	was := l.reachable
-	if l.reachable = l.t.connected() && l.session() != nil; l.reachable && !was {
+	l.reachable = l.t.connected() && l.session() != nil
+	if l.reachable && !was {
 		l.client.Wake()
-		for _, x := range l.exchanges {
-			x.sent = false
-		}
-		l.sendExchanges()
+		l.presumeAllLost()
 	}
 }
 
 func (l *cacheLink) receive(c *cacheproto.Carrier, datagram []byte) {
-	if message, err := c.Receive(datagram, c == &l.unicast); err != nil {
+	before := c.Progress()
+	message, err := c.Receive(datagram, c == &l.unicast)
+	progressed := c == &l.unicast && c.Progress() != before
+	if progressed {
+		l.handleProgress()
+	}
+	if err != nil {
 		l.Malformed(err)
 	} else if message != nil {
-		l.answered = false
 		l.client.Receive(message)
-		if c == &l.unicast && l.repeated && !l.answered && len(message) > maxNotice {
-			l.slowest, l.measured = l.firstWait(), l.Now() // the first answer was late and not lost, so the wait doubles
-		}
+	}
+	if progressed {
+		l.sendExchanges()
 	}
 }
 
@@ -144,82 +137,6 @@ func (l *cacheLink) emit(datagram []byte) {
 		t.packetOut = inet.Datagram{Src: from, Dst: to, Data: datagram}.Append(t.packetOut[:0])
 		t.sendPacket(s, t.packetOut)
 	}
-}
-
-// Insist implements [scheme.Link].
-func (l *cacheLink) Insist(message []byte, giveUp func(error)) (stop func()) {
-	x := &exchange{message: slices.Clone(message), since: l.Now(), giveUp: giveUp}
-	l.exchanges = append(l.exchanges, x)
-	if l.hopeless() != nil {
-		l.repeat(x, 0)
-	} else {
-		l.repeat(x, l.firstWait())
-		l.sendExchanges()
-	}
-	return func() {
-		l.measure(x)
-		l.end(x)
-	}
-}
-
-// firstWait returns when to repeat a message. It grows in a busy cell, where repeats would fill the queue and keep it full.
-func (l *cacheLink) firstWait() time.Duration {
-	return min(max(2*l.peak(), l.Retry()), l.t.config.Patience)
-}
-
-func (l *cacheLink) peak() time.Duration { return l.slowest >> (l.Now().Sub(l.measured) / halfLife) }
-
-// measure takes a round trip only from an answer in one piece to a message that was sent once (Karn's rule).
-func (l *cacheLink) measure(x *exchange) {
-	if l.answered = true; x.sends == 1 && l.unicast.Progress() <= x.sentAt {
-		l.slowest, l.measured = max(l.Now().Sub(x.sentAt), l.peak()*15/16), l.Now()
-	}
-}
-
-// hopeless returns why no message can reach the server, if waiting would not help.
-func (l *cacheLink) hopeless() error {
-	switch {
-	case !l.t.wanted:
-		return ErrDetached
-	case l.t.settled() && l.session() == nil:
-		return errNoServer
-	}
-	return nil
-}
-
-func (l *cacheLink) sendExchanges() {
-	for _, x := range l.exchanges[:min(len(l.exchanges), cacheproto.MaxTransfers)] {
-		if !x.sent && l.reachable {
-			x.sent, x.sends, x.sentAt = true, x.sends+1, l.Now()
-			l.Send(x.message)
-		}
-	}
-}
-
-func (l *cacheLink) repeat(x *exchange, after time.Duration) {
-	l.Set(&x.timer, min(after, l.left(x.since)), func() {
-		err := l.hopeless()
-		if err == nil && l.left(x.since) <= 0 {
-			err = scheme.ErrNoAnswer
-		}
-		if err != nil {
-			l.end(x)
-			x.giveUp(err)
-			return
-		}
-		l.repeat(x, max(after*5/4, l.Retry()))
-		if !l.unicast.Receiving() { // or the answer may be on its way
-			x.sent = false
-			l.sendExchanges()
-		}
-	})
-}
-
-func (l *cacheLink) end(x *exchange) {
-	x.timer.Stop()
-	l.repeated = x.sends > 1
-	l.exchanges = slices.DeleteFunc(l.exchanges, func(y *exchange) bool { return y == x })
-	l.sendExchanges()
 }
 
 // The rest of [scheme.Link].

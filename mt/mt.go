@@ -77,6 +77,7 @@ type Terminal struct {
 	sessions []*session
 	data
 	cache cacheLink
+	hurry
 
 	waiters []*waiter
 }
@@ -131,6 +132,7 @@ func (t *Terminal) reconcile() {
 		t.flushHeld()
 	}
 	t.cache.notice()
+	t.watchStall()
 	t.finishWaiters(func(w *waiter) bool { return w.reached() }, nil)
 }
 

@@ -179,7 +179,10 @@ func (t *Terminal) useTLLI(tlli gsm.TLLI) {
 	}
 }
 
-func (t *Terminal) send(m *nas.Message) { t.transmit(llc.GMM, m.Append(nil, nas.Uplink)) }
+func (t *Terminal) send(m *nas.Message) {
+	t.lastSignal = t.env.Now()
+	t.transmit(llc.GMM, m.Append(nil, nas.Uplink))
+}
 
 func (t *Terminal) transmit(sapi llc.SAPI, info []byte) {
 	t.frameOut = t.link.AppendUI(t.frameOut[:0], sapi, info)

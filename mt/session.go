@@ -67,7 +67,11 @@ func (s *session) receiverFor(tlli gsm.TLLI) *sndcp.Receiver {
 	return &s.receivers[0].Receiver
 }
 
-func (s *session) isActive() bool { return s.state == soliciting || s.state == up }
+func (s *session) isActive() bool     { return s.state == soliciting || s.state == up }
+func (s *session) isActivating() bool { return s.state == activating }
+
+// isInvited reports whether the session was the network's idea.
+func (s *session) isInvited() bool { return s.ti.Reply }
 
 // Activate activates one more context.
 func (t *Terminal) Activate(c Context, done func(error)) {
@@ -142,7 +146,7 @@ func (t *Terminal) remove(s *session) {
 
 // bringDown notes that the network no longer has a context. One that the user still wants comes up again.
 func (t *Terminal) bringDown(s *session) {
-	if s.state == deactivating || s.ti.Reply {
+	if s.state == deactivating || s.isInvited() {
 		t.remove(s)
 		return
 	}

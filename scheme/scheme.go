@@ -134,6 +134,8 @@ type Link interface {
 	Cache() *Cache
 	// Send sends once, if the terminal has a context.
 	Send(message []byte)
-	// Insist sends again and again until stop is called. If the terminal's patience ends first, it calls giveUp.
+	// Insist sends a request, and repeats it when it or its answer is lost, until stop is called. The server
+	// must answer at once, or take a repeat. In a busy cell requests wait their turn. If the terminal's patience
+	// ends first, Insist calls giveUp; for an answer that is on its way it waits longer, so that it can be cached.
 	Insist(message []byte, giveUp func(error)) (stop func())
 }

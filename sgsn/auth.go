@@ -39,8 +39,16 @@ func (a *authentication) fetchVector(resync ...ie.IE) {
 	})
 }
 
+// nextReference numbers a challenge. It differs from the last few for the same TLLI, even if that terminal has
+// detached since, so that a late response to one of those is not taken for a wrong one.
+func (s *SGSN) nextReference(tlli gsm.TLLI) uint32 {
+	last := &s.references[uint32(tlli)%uint32(len(s.references))]
+	*last++
+	return uint32(*last % 16)
+}
+
 func (a *authentication) challenge(v *milenage.Vector) {
-	reference := a.env.Rand.Uint32N(16)
+	reference := a.nextReference(a.ms.tlli)
 	request := nas.New(nas.AuthRequest,
 		nas.Ciphering.Uint(nas.RequestIMEISV), // and GEA0
 		nas.Reference.Uint(reference<<4),

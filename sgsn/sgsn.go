@@ -56,7 +56,8 @@ type SGSN struct {
 	broadcasts map[gtp.TEID]*broadcast
 	// serverLife changes when the validation server may have forgotten who is here.
 	serverLife int
-	buffered   int // bytes of all downlink buffers
+	references [1024]uint8 // of the last challenges, by TLLI
+	buffered   int         // bytes of all downlink buffers
 
 	// Reused for each packet.
 	nsIn                        ns.PDU

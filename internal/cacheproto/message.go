@@ -44,8 +44,12 @@ const (
 	Uncached  Kind = 0x25
 	Release   Kind = 0x26
 	Released  Kind = 0x27
-	Piece     Kind = 0x2e
-	More      Kind = 0x2f
+
+	// Those of a [Carrier].
+	Echo   Kind = 0x2c
+	Echoed Kind = 0x2d
+	Piece  Kind = 0x2e
+	More   Kind = 0x2f
 
 	// Those of the rival schemes, which package rival encodes.
 	Fetch    Kind = 0x30
@@ -58,7 +62,7 @@ const (
 
 var kindNames = map[Kind]string{
 	Request: "Request", Answer: "Answer", Invalided: "Invalided", Ack: "Ack", Uncached: "Uncached",
-	Release: "Release", Released: "Released", Piece: "Piece", More: "More",
+	Release: "Release", Released: "Released", Echo: "Echo", Echoed: "Echoed", Piece: "Piece", More: "More",
 	Fetch: "Fetch", Value: "Value", Probe: "Probe", Notice: "Notice", Holdings: "Holdings", Report: "Report",
 }
 
@@ -93,7 +97,7 @@ const (
 	Group
 )
 
-// A Message is any message but a Piece or a More.
+// A Message is any message but those of a [Carrier] and of the rivals.
 type Message struct {
 	Kind  Kind
 	Flags Flags

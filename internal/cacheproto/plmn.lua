@@ -6,7 +6,7 @@ local link = Proto("plmn_db", "plmn database link")
 
 local cache_kinds = {
   [0x21] = "Request", [0x22] = "Answer", [0x23] = "Invalided", [0x24] = "Ack", [0x25] = "Uncached",
-  [0x26] = "Release", [0x27] = "Released", [0x2e] = "Piece", [0x2f] = "More",
+  [0x26] = "Release", [0x27] = "Released", [0x2c] = "Echo", [0x2d] = "Echoed", [0x2e] = "Piece", [0x2f] = "More",
   [0x30] = "Fetch", [0x31] = "Value", [0x32] = "Probe", [0x33] = "Notice", [0x34] = "Holdings", [0x35] = "Report",
 }
 local link_kinds = {
@@ -196,6 +196,8 @@ local function cache_message(r, code, kind)
   elseif kind == "More" then
     r:fixed("transfer")
     r:set("index")
+  elseif kind == "Echo" or kind == "Echoed" then
+    r:noted("number")
   elseif kind == "Report" then
     report(r)
   elseif code >= 0x30 then
