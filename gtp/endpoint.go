@@ -38,6 +38,7 @@ type Endpoint struct {
 	sequence uint16
 	pending  map[exchange]*pendingRequest
 	replies  replyCache
+	sweep    node.Timer
 	paths    map[netip.Addr]*path
 
 	in  Incoming

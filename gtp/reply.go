@@ -45,6 +45,9 @@ func (e *Endpoint) isDuplicate(in *Incoming, raw []byte) bool {
 	r := e.replies.find(in.Origin)
 	if r == nil || e.env.Now().Sub(r.since) > replyLifetime {
 		e.replies.add(in.Origin, e.env.Now())
+		if !e.sweep.Running() {
+			e.sweepReplies()
+		}
 		return false
 	}
 	e.env.Count("gtp request", "duplicate")
@@ -52,6 +55,14 @@ func (e *Endpoint) isDuplicate(in *Incoming, raw []byte) bool {
 		e.control.Send(in.From, r.packet)
 	}
 	return true
+}
+
+// sweepReplies frees the answers that can no longer be asked for, as long as any are kept.
+func (e *Endpoint) sweepReplies() {
+	e.replies.expire(e.env.Now().Add(-replyLifetime))
+	if e.replies.len() > 0 {
+		e.env.Set(&e.sweep, replyLifetime/4, e.sweepReplies)
+	}
 }
 
 var digestSeed = maphash.MakeSeed()

@@ -3,6 +3,7 @@ package pcap
 import (
 	"bufio"
 	"compress/gzip"
+	"context"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -61,14 +62,30 @@ type file struct {
 	headerSize int // of a record of the classic format, or 0 for pcapng
 }
 
-func openFile(r io.Reader) (*file, error) {
-	f := &file{in: bufio.NewReaderSize(r, maxRecord)}
+var errStopped = errors.New("reading was stopped")
+
+// A stoppable is a reader that fails once its context has ended.
+type stoppable struct {
+	ctx    context.Context
+	source io.Reader
+}
+
+func (s stoppable) Read(b []byte) (int, error) {
+	n, err := s.source.Read(b)
+	if s.ctx.Err() != nil {
+		return 0, fmt.Errorf("%w: %w", errStopped, context.Cause(s.ctx))
+	}
+	return n, err
+}
+
+func openFile(ctx context.Context, r io.Reader) (*file, error) {
+	f := &file{in: bufio.NewReaderSize(stoppable{ctx, r}, maxRecord)}
 	head, err := f.in.Peek(24)
 	if len(head) > 2 && head[0] == 0x1f && head[1] == 0x8b {
 		if r, err = gzip.NewReader(f.in); err != nil {
 			return nil, fmt.Errorf("%w: %w", ErrNoCapture, err)
 		}
-		f.in = bufio.NewReaderSize(r, maxRecord)
+		f.in = bufio.NewReaderSize(stoppable{ctx, r}, maxRecord)
 		head, err = f.in.Peek(24)
 	}
 	switch {
@@ -112,7 +129,11 @@ func (f *file) peek(n int) ([]byte, error) {
 // take consumes a record.
 func (f *file) take(size int64) ([]byte, error) {
 	if size > maxRecord {
-		if _, err := io.CopyN(io.Discard, f.in, size); err != nil {
+		_, err := io.CopyN(io.Discard, f.in, size)
+		if errors.Is(err, errStopped) {
+			return nil, err
+		}
+		if err != nil {
 			return nil, fmt.Errorf("the record declares %d bytes, and the file ends before that", size)
 		}
 		return nil, badRecord{fmt.Errorf("a record of %d bytes: the limit is %d", size, maxRecord)}

@@ -1,6 +1,7 @@
 package pcap
 
 import (
+	"context"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -40,8 +41,12 @@ type Reader struct {
 }
 
 // NewReader recognises a capture by its content.
-func NewReader(r io.Reader) (*Reader, error) {
-	f, err := openFile(r)
+func NewReader(r io.Reader) (*Reader, error) { return NewReaderContext(context.Background(), r) }
+
+// NewReaderContext is [NewReader] for a capture that ends, without a warning, when ctx does.
+// One call of [Reader.Next] can otherwise take long, since it passes over any number of records.
+func NewReaderContext(ctx context.Context, r io.Reader) (*Reader, error) {
+	f, err := openFile(ctx, r)
 	if err != nil {
 		return nil, err
 	}
@@ -56,6 +61,10 @@ func (r *Reader) Next() (Packet, bool) {
 	for r.file != nil {
 		r.frame++
 		f, err := r.file.next()
+		if errors.Is(err, errStopped) {
+			r.file = nil
+			break
+		}
 		if err == nil {
 			var p Packet
 			if p, err = r.open(f); p.Data != nil {

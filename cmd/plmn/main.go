@@ -50,7 +50,9 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	}
 	app := newApp()
 	results := &watchedWriter{Writer: stdout}
-	app.Reader, app.Writer, app.ErrWriter = stdin, results, stderr
+	app.Reader = newInterruptible(ctx, stdin)
+	app.Writer = results
+	app.ErrWriter = stderr
 	err := app.RunContext(ctx, append(args[:1:1], flagsFirst(app.Commands, args[1:])...))
 	if failed := results.err.Load(); err == nil && failed != nil {
 		err = *failed

@@ -42,7 +42,7 @@ func withCapture(c *cli.Context, read func(io.Reader) error) error {
 			return usage(err)
 		}
 		defer f.Close()
-		name, r = f.Name(), f
+		name, r = f.Name(), newInterruptible(c.Context, f) // it may be a pipe
 	}
 	if err := read(r); err != nil {
 		return usage(fmt.Errorf("%s: %w", name, err))

@@ -65,6 +65,9 @@ func (s *Scenario) Prepare(o Options) (*Run, error) {
 			n.Subscribers = max(n.Subscribers, number)
 		}
 	}
+	if err := s.checkTotal(len(r.Terminals)); err != nil {
+		return nil, err
+	}
 	for i := range s.Steps {
 		c, err := r.parse(i)
 		if err != nil {
@@ -73,6 +76,19 @@ func (s *Scenario) Prepare(o Options) (*Run, error) {
 		r.commands = append(r.commands, c)
 	}
 	return r, nil
+}
+
+func (s *Scenario) checkTotal(terminals int) error {
+	var total workload.Total
+	for _, step := range s.Steps {
+		if step.Workload == nil {
+			continue
+		}
+		if err := total.Add(step.Workload, terminals); err != nil {
+			return step.Wrap(cmp.Or(step.Workload.Fits(terminals, len(s.Network.Cells)), err))
+		}
+	}
+	return nil
 }
 
 func (r *Run) parse(i int) (stage.Command, error) {

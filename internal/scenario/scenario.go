@@ -2,9 +2,11 @@
 package scenario
 
 import (
+	"cmp"
 	_ "embed" // for the demo
 	"errors"
 	"fmt"
+	"strconv"
 	"strings"
 	"time"
 
@@ -65,9 +67,6 @@ func (s *Step) Check() error {
 	}
 	if kinds > 1 || kinds == 0 && (s.Say == "" || s.Expect != Expect{}) {
 		return errors.New("a step needs one of do, fault and workload")
-	}
-	if s.Workload != nil {
-		return s.Workload.Load(s.File)
 	}
 	return nil
 }
@@ -142,7 +141,20 @@ func (s *Scenario) Check() error {
 			return yamlfile.Under(fmt.Errorf("item %d has %d bytes: the limit is %d", id, len(value), scheme.MaxValue), "items", fmt.Sprint(id))
 		}
 	}
-	return s.Network.Check()
+	return cmp.Or(s.loadWorkloads(), s.Network.Check())
+}
+
+func (s *Scenario) loadWorkloads() error {
+	files := workload.Files{}
+	for i, step := range s.Steps {
+		if step.Workload == nil {
+			continue
+		}
+		if err := files.Load(step.Workload, step.File); err != nil {
+			return yamlfile.Under(err, "steps", strconv.Itoa(i))
+		}
+	}
+	return nil
 }
 
 // Load reads a scenario file. Without a path it returns the demo.

@@ -3,6 +3,7 @@ package scenario
 import (
 	"bytes"
 	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -225,7 +226,8 @@ func TestMistakesNameTheirPlace(t *testing.T) {
 		"terminals: [a]\nsteps: [a get -1]":         "need a whole number from 0 to 4294967295",
 		"version: 2":                                "reads format 1",
 		"steps:\n\t- wait 1s":                       "x.yaml:2: the line is indented with a tab",
-		"terminals: [a]\nsteps: [workload: {duration: 8000h, read_every: 1ms}]": "the limit is 20000000",
+		"terminals: [a]\nsteps: [workload: {duration: 8000h, read_every: 1ms}]":                       "the limit is 20000000",
+		"terminals: [a]\nsteps: [&w {workload: {items: 1000000}}" + strings.Repeat(", *w", 200) + "]": "more than 100000000 operations and items",
 	} {
 		plan, err := Parse("x.yaml", text)
 		if err == nil {

@@ -189,4 +189,3 @@ func TestRandomFaultsBreakThePaper(t *testing.T) {
 	}
 	require.Greater(t, stale, 5)
 }
-

@@ -123,7 +123,7 @@ func (s *Study) available(c *config.Network) []scheme.Scheme {
 
 // Check implements [yamlfile.Checker].
 func (s *Study) Check() error {
-	if err := cmp.Or(s.Network.Check(), yamlfile.Under(s.Workload.Load(s.File), "workload", "csv"), yamlfile.Under(s.checkSchemes(), "schemes")); err != nil {
+	if err := cmp.Or(s.Network.Check(), yamlfile.Under(workload.Files{}.Load(&s.Workload, s.File), "workload", "csv"), yamlfile.Under(s.checkSchemes(), "schemes")); err != nil {
 		return err
 	}
 	if s.Workload.CSV != "" {

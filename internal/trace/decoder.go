@@ -51,7 +51,7 @@ type Decoder struct {
 
 // Read decodes a whole capture. It fails only if that is none, or if ctx ends.
 func (d *Decoder) Read(ctx context.Context, capture io.Reader) error {
-	r, err := pcap.NewReader(capture)
+	r, err := pcap.NewReaderContext(ctx, capture)
 	if err != nil {
 		return err
 	}

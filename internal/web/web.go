@@ -16,18 +16,13 @@ import (
 	"strings"
 	"time"
 
+	"golang.org/x/net/netutil"
+
 	"github.com/plmn/plmn/internal/stage"
 )
 
 //go:embed page
 var page embed.FS
-
-const (
-	// maxBody holds the largest item, even if each byte of it is escaped.
-	maxBody = 1 << 20
-	// maxRequests is how many may be served at once.
-	maxRequests = 1024
-)
 
 // A Server is the page of one stage.
 type Server struct {
@@ -36,6 +31,7 @@ type Server struct {
 	listener net.Listener
 	host     string // as the user gave it
 	busy     chan struct{}
+	patience time.Duration
 }
 
 // ErrAddress is wrapped by the error for an address that is not understood.
@@ -50,7 +46,7 @@ func Listen(ctx context.Context, address string, st *stage.Stage, feed *Feed) (*
 	if _, err := strconv.ParseUint(port, 10, 16); err != nil {
 		return nil, fmt.Errorf("%q: %w", address, ErrAddress)
 	}
-	s := &Server{stage: st, feed: feed, host: cmp.Or(host, "127.0.0.1"), busy: make(chan struct{}, maxRequests)}
+	s := &Server{stage: st, feed: feed, host: cmp.Or(host, "127.0.0.1"), busy: make(chan struct{}, maxRequests), patience: clientPatience}
 	s.listener, err = new(net.ListenConfig).Listen(ctx, "tcp", net.JoinHostPort(s.host, port))
 	return s, err
 }
@@ -72,11 +68,11 @@ func (s *Server) Serve(ctx context.Context) error {
 	routes.HandleFunc("GET /api/items/{id}", s.onItem)
 	routes.HandleFunc("PUT /api/items/{id}", s.onItem)
 	server := &http.Server{
-		Handler: s.guard(routes), ReadHeaderTimeout: 10 * time.Second, IdleTimeout: time.Minute,
+		Handler: s.guard(routes), ReadTimeout: s.patience, IdleTimeout: time.Minute,
 		BaseContext: func(net.Listener) context.Context { return ctx },
 	}
 	context.AfterFunc(ctx, func() { _ = server.Close() })
-	if err := server.Serve(s.listener); !errors.Is(err, http.ErrServerClosed) {
+	if err := server.Serve(netutil.LimitListener(s.listener, maxConnections)); !errors.Is(err, http.ErrServerClosed) {
 		return err
 	}
 	return nil
@@ -101,6 +97,7 @@ func crossSite(r *http.Request) bool {
 
 func (s *Server) guard(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		w = impatientWriter{w, s.patience}
 		w.Header().Set("Content-Security-Policy", "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'")
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		w.Header().Set("Cache-Control", "no-store")

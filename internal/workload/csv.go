@@ -21,22 +21,30 @@ var columns = textfile.Columns{
 	"id": "id", "item": "id", "cell": "cell",
 }
 
-// Load reads the workload's CSV file, if it names one. A relative path starts at the folder of the file that names it.
-func (w *Workload) Load(namedIn string) error {
+// Files holds the events of the CSV files that have been read, so that workloads which name one file share them.
+type Files map[string][]Event
+
+// Load reads a workload's CSV file, if it names one. A relative path starts at the folder of the file that names it.
+func (f Files) Load(w *Workload, namedIn string) error {
 	if w.CSV == "" {
 		return nil
 	}
 	if !filepath.IsAbs(w.CSV) {
 		w.CSV = filepath.Join(filepath.Dir(namedIn), w.CSV)
 	}
-	text, err := textfile.Read(w.CSV, maxCSV)
-	if err == nil {
-		w.script, err = parseCSV(w.CSV, text)
+	path := filepath.Clean(w.CSV)
+	if f[path] == nil {
+		text, err := textfile.Read(path, maxCSV)
+		if err != nil {
+			return err
+		}
+		if f[path], err = parseCSV(w.CSV, text); err != nil {
+			return err
+		}
 	}
-	if err == nil {
-		w.Duration = w.script[len(w.script)-1].At
-	}
-	return err
+	w.script = f[path]
+	w.Duration = w.script[len(w.script)-1].At
+	return nil
 }
 
 // Terminals returns how many terminals the CSV file names.

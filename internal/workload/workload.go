@@ -17,8 +17,9 @@ import (
 )
 
 const (
-	// MaxOperations is how many operations a run may expect to make. Each stays in its history.
+	// MaxOperations is how many operations a workload may expect to make. Each stays in the history.
 	MaxOperations = 20_000_000
+	maxTotal      = 5 * MaxOperations
 	maxItemBytes  = 1 << 30
 )
 
@@ -88,14 +89,34 @@ func (w *Workload) Fits(terminals, cells int) error {
 			return fmt.Errorf("%s:%d: there are only %d terminals and %d cells", w.CSV, e.line, terminals, cells)
 		}
 	}
+	if n := w.operations(terminals); n > MaxOperations && w.CSV == "" {
+		return fmt.Errorf("the workload would make about %.0f operations: the limit is %d", n, MaxOperations)
+	}
+	return nil
+}
+
+// operations returns about how many the workload makes.
+func (w *Workload) operations(terminals int) float64 {
+	if w.CSV != "" {
+		return float64(len(w.script))
+	}
 	count := func(every time.Duration) float64 {
-		if every == 0 || w.CSV != "" {
+		if every == 0 {
 			return 0
 		}
 		return w.Duration.Seconds() / every.Seconds()
 	}
-	if n := count(w.WriteEvery) + float64(terminals)*(count(w.ReadEvery)+count(w.MoveEvery)+2*count(w.Awake+w.Asleep)); n > MaxOperations {
-		return fmt.Errorf("the workload would make about %.0f operations: the limit is %d", n, MaxOperations)
+	return count(w.WriteEvery) + float64(terminals)*(count(w.ReadEvery)+count(w.MoveEvery)+2*count(w.Awake+w.Asleep))
+}
+
+// A Total is the work of all the workloads of a run.
+type Total struct{ work float64 }
+
+// Add counts the operations and the items of one more workload, and returns an error once they are too many.
+func (t *Total) Add(w *Workload, terminals int) error {
+	t.work += w.operations(terminals) + float64(w.Items)
+	if t.work > maxTotal {
+		return fmt.Errorf("the workloads up to this one have more than %d operations and items together", maxTotal)
 	}
 	return nil
 }

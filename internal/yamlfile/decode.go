@@ -18,10 +18,7 @@ import (
 
 const nullTag = "!!null"
 
-type decoder struct {
-	file  string
-	nodes int
-}
+type decoder struct{ file string }
 
 func (d *decoder) fail(n *yaml.Node, key string, err error) error {
 	if err == nil {
@@ -58,9 +55,6 @@ func child(n *yaml.Node, name string) (at, value *yaml.Node) {
 func (d *decoder) decode(n *yaml.Node, v reflect.Value, key, limits string) error {
 	if n.Kind == yaml.AliasNode {
 		n = n.Alias
-	}
-	if d.nodes++; d.nodes > maxNodes {
-		return d.fail(n, key, fmt.Errorf("the file unfolds to more than %d values", maxNodes))
 	}
 	if v.Kind() == reflect.Pointer {
 		if v.IsNil() {
@@ -121,7 +115,7 @@ func (d *decoder) list(n *yaml.Node, v reflect.Value, key, limits string) error 
 	if n.Kind != yaml.SequenceNode {
 		elements = []*yaml.Node{n}
 	}
-	v.Set(reflect.MakeSlice(v.Type(), 0, len(elements)))
+	v.Set(reflect.MakeSlice(v.Type(), 0, 0)) // it grows only with elements that are valid
 	for _, e := range elements {
 		element := fresh(v.Type().Elem())
 		if err := d.decode(e, element, key, limits); err != nil {

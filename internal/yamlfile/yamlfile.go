@@ -18,13 +18,6 @@ import (
 	"github.com/plmn/plmn/internal/textfile"
 )
 
-const (
-	// MaxSize is the size of the largest file.
-	MaxSize = 16 << 20
-	// maxNodes bounds what aliases may unfold to.
-	maxNodes = 4 << 20
-)
-
 // A Checker is a value that can say what is wrong with it, once it has been read.
 type Checker interface{ Check() error }
 
@@ -83,6 +76,9 @@ func Load[T any](path string, into *T) error {
 
 // Parse reads a file's text into a struct.
 func Parse[T any](name, text string, into *T) error {
+	if tooDense(text) {
+		return fmt.Errorf("%s: %w", name, errTooManyValues)
+	}
 	stream := yaml.NewDecoder(strings.NewReader(text))
 	var document, second yaml.Node
 	err := stream.Decode(&document)
@@ -96,6 +92,9 @@ func Parse[T any](name, text string, into *T) error {
 	}
 	if err != nil && !errors.Is(err, io.EOF) {
 		return syntaxError(name, text, err)
+	}
+	if line, err := new(extent).measure(document.Content[0], 0); err != nil {
+		return Place{name, line}.Wrap(err)
 	}
 	return (&decoder{file: name}).decode(document.Content[0], reflect.ValueOf(into).Elem(), "", "")
 }

@@ -19,6 +19,7 @@ type Driver struct {
 	options driver.Options
 	faults  *driver.Faults
 	started time.Time
+	clock   *clock
 
 	conductor sync.Mutex
 	closed    bool // under conductor
@@ -39,13 +40,13 @@ type endpoint struct {
 // New returns a driver.
 func New(o driver.Options) *Driver {
 	return &Driver{
-		options: o, faults: driver.NewFaults(o.Seed), started: time.Now(),
+		options: o, faults: driver.NewFaults(o.Seed), started: time.Now(), clock: newClock(),
 		lives: map[string]int{}, processes: map[*process]bool{},
 	}
 }
 
 // Now implements [driver.Driver].
-func (d *Driver) Now() time.Duration { return time.Since(d.started) }
+func (d *Driver) Now() time.Duration { return d.clock.now() }
 
 // Faults implements [driver.Driver].
 func (d *Driver) Faults() *driver.Faults { return d.faults }

@@ -1,0 +1,66 @@
+package main
+
+import (
+	"bytes"
+	"compress/gzip"
+	"context"
+	"io"
+	"os"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/plmn/plmn/internal/testkit"
+)
+
+func zipped(t *testing.T, content []byte) []byte {
+	t.Helper()
+	var b bytes.Buffer
+	w := gzip.NewWriter(&b)
+	_, err := w.Write(content)
+	require.NoError(t, err)
+	require.NoError(t, w.Close())
+	return b.Bytes()
+}
+
+// endless repeats its bytes for ever.
+type endless struct {
+	content []byte
+	at      int
+}
+
+func (e *endless) Read(b []byte) (int, error) {
+	n := copy(b, e.content[e.at:])
+	e.at = (e.at + n) % len(e.content)
+	return n, nil
+}
+
+func TestASignalEndsACommandThatIsReading(t *testing.T) {
+	capture, err := os.ReadFile(testkit.Data("golden/demo.pcap"))
+	require.NoError(t, err)
+	emptyRecords := func() io.Reader {
+		return io.MultiReader(bytes.NewReader(zipped(t, capture[:24])), &endless{content: zipped(t, make([]byte, 1<<20))})
+	}
+	idle, writer := io.Pipe()
+	defer writer.Close()
+	for _, c := range []struct {
+		stdin io.Reader
+		args  []string
+	}{
+		{emptyRecords(), []string{"plmn", "trace", "-"}},
+		{emptyRecords(), []string{"plmn", "replay", "-"}},
+		{idle, []string{"plmn", "trace", "-"}},
+		{idle, []string{"plmn", "db", "put", "7", "--stdin"}},
+	} {
+		signalled, stop := context.WithTimeout(t.Context(), 100*time.Millisecond)
+		defer stop()
+		status := make(chan int)
+		go func() { status <- run(signalled, c.args, c.stdin, io.Discard, io.Discard) }()
+		select {
+		case <-status:
+		case <-time.After(time.Minute):
+			t.Fatalf("%q goes on", c.args)
+		}
+	}
+}
