@@ -264,6 +264,7 @@ func transfer(tb testing.TB, ggsn *os.Process, upload bool, megabytes int) float
 		args = append(args, "-T", testkit.File(tb, "upload", content))
 	}
 	before := cpu(tb, ggsn)
+	testkit.Need(tb, "curl")
 	downloaded := testkit.Output(tb, "ip", args...)
 	spent := cpu(tb, ggsn) - before
 	require.Equal(tb, crc32.ChecksumIEEE(content), crc32.ChecksumIEEE(append(<-got, downloaded...)))

@@ -14,8 +14,9 @@ import (
 const (
 	// flushInterval is how far a capture may lag behind the network.
 	flushInterval = 50 * time.Millisecond
-	// spoolChunks of up to 256 KiB wait for a slow disk or reader.
-	spoolChunks = 256
+	// fileSpool is how many chunks of up to 256 KiB wait for a slow disk or reader, and pageSpool for the page.
+	fileSpool = 256
+	pageSpool = 32
 	// spoolPatience is how long the end of a capture waits for one that takes nothing.
 	spoolPatience = 5 * time.Second
 )
@@ -33,7 +34,7 @@ type capture struct {
 	quit, flushed chan struct{}
 }
 
-func newCapture(file io.Writer, lossless bool, log *slog.Logger) *capture {
+func newCapture(file io.Writer, spoolChunks int, lossless bool, log *slog.Logger) *capture {
 	c := &capture{
 		log: log, lossless: lossless, chunks: make(chan []byte, spoolChunks), spare: make(chan []byte, spoolChunks),
 		written: make(chan error, 1), quit: make(chan struct{}), flushed: make(chan struct{}),

@@ -14,6 +14,9 @@ import (
 
 var fenced = regexp.MustCompile("(?s)```(sh|yaml)\n(.*?)```")
 
+// outsidePrograms are those that a recipe may call, besides plmn and the shell's own.
+var outsidePrograms = regexp.MustCompile(`\b(curl|grep|ping|sgsnemu|sleep|sqlite3|stdbuf|tail|tshark)\b`)
+
 // TestTheDocsRecipes runs each block that is fenced as sh. A yaml block whose first line is a comment
 // with a file's name becomes that file. Slow and interactive commands are fenced as console.
 func TestTheDocsRecipes(t *testing.T) {
@@ -26,9 +29,15 @@ func TestTheDocsRecipes(t *testing.T) {
 			continue
 		}
 		t.Run(filepath.Base(page), func(t *testing.T) {
+			for _, b := range blocks {
+				if b[1] == "sh" {
+					testkit.Need(t, outsidePrograms.FindAllString(b[2], -1)...)
+				}
+			}
 			if !testkit.Isolated(t) {
 				return
 			}
+			testkit.Need(t, "bash")
 			dir := t.TempDir()
 			require.NoError(t, os.Symlink(os.Args[0], filepath.Join(dir, "plmn")))
 			require.NoError(t, os.Symlink(testkit.Data(""), filepath.Join(dir, "testdata")))

@@ -8,7 +8,9 @@ import (
 	"log/slog"
 	"math/rand/v2"
 	"net/netip"
+	"os"
 	"reflect"
+	"runtime/debug"
 	"strconv"
 	"strings"
 	"time"
@@ -131,8 +133,11 @@ func openSession(c *cli.Context) (*session, error) {
 		s.record(c, f, f.Close)
 	}
 	if c.IsSet("web") {
+		if os.Getenv("GOGC") == "" { // most of the heap is then the page's capture, which costs the collector nothing to scan
+			debug.SetGCPercent(50)
+		}
 		s.feed = web.NewFeed()
-		shown, stop := newCapture(s.feed, false, s.Log.With("for", "the page")), s.stop
+		shown, stop := newCapture(s.feed, pageSpool, false, s.Log.With("for", "the page")), s.stop
 		s.Tap = driver.Both(s.Tap, shown)
 		s.stop = func() error {
 			_ = shown.end() // what the page has missed is in the log
@@ -143,7 +148,7 @@ func openSession(c *cli.Context) (*session, error) {
 }
 
 func (s *session) record(c *cli.Context, w io.Writer, closeFile func() error) {
-	file := newCapture(w, c.String("clock") == "virtual", s.Log)
+	file := newCapture(w, fileSpool, c.String("clock") == "virtual", s.Log)
 	s.Tap = file
 	s.stop = func() error {
 		if err := errors.Join(file.end(), closeFile()); err != nil {

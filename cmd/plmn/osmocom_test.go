@@ -78,7 +78,7 @@ func TestTheCacheThroughOsmoSGSN(t *testing.T) {
 func TestSgsnemuOnOurGGSN(t *testing.T) {
 	for _, flags := range []string{"--tun=false", "--tun"} {
 		t.Run(flags, func(t *testing.T) {
-			if testkit.Need(t, "sgsnemu"); !testkit.Isolated(t) {
+			if testkit.Need(t, "sgsnemu", "timeout", "stdbuf"); !testkit.Isolated(t) {
 				return
 			}
 			siteWith(t, "").up("ggsn", flags)

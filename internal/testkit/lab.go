@@ -59,7 +59,8 @@ func inside(tb testing.TB) bool {
 	if runtime.GOOS != "linux" || os.Geteuid() != 0 {
 		Skip(tb, "a network namespace needs root on Linux")
 	}
-	if Need(tb, "unshare", "ip"); exec.CommandContext(tb.Context(), "unshare", "--net", "--mount", "true").Run() != nil {
+	Need(tb, "unshare", "ip", "sh", "true", "mkdir", "mount")
+	if exec.CommandContext(tb.Context(), "unshare", "--net", "--mount", "true").Run() != nil {
 		Skip(tb, "this system does not allow a network namespace")
 	}
 	return false

@@ -23,6 +23,7 @@ func PostgresProgram(tb testing.TB, name string) string {
 func Postgres(tb testing.TB) string {
 	tb.Helper()
 	pgCtl := PostgresProgram(tb, "pg_ctl")
+	Need(tb, "env")
 	dir, err := os.MkdirTemp("", "pg") // the server's user must reach it, and a socket's path must be short
 	require.NoError(tb, err)
 	control := []string{"env", pgCtl, "-D", dir + "/data", "--silent"}

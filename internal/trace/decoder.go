@@ -133,26 +133,3 @@ func (d *Decoder) stream(p *pcap.Packet, rule framing.Rule, decoder func(*Messag
 		*buffer = framing.Buffer{}
 	}
 }
-
-// A recent is a map that forgets what has not been used for long, and so has a bounded size.
-type recent[K comparable, V any] struct{ young, old map[K]V }
-
-// generation is the least that a [recent] remembers.
-const generation = 1 << 17
-
-func (r *recent[K, V]) get(key K) V {
-	v, ok := r.young[key]
-	if !ok {
-		if v, ok = r.old[key]; ok {
-			r.put(key, v)
-		}
-	}
-	return v
-}
-
-func (r *recent[K, V]) put(key K, v V) {
-	if r.young == nil || len(r.young) >= generation {
-		r.young, r.old = map[K]V{}, r.young
-	}
-	r.young[key] = v
-}

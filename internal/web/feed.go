@@ -3,6 +3,7 @@ package web
 import (
 	"cmp"
 	"context"
+	"encoding/json"
 	"errors"
 	"io"
 	"net/http"
@@ -12,6 +13,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/trace"
 )
 
@@ -19,7 +21,9 @@ const (
 	// The newest packets are kept for the download, and the newest messages for the ladder.
 	maxCapture, maxMessages = 64 << 20, 20_000
 	maxListed               = 300
-	fileHeader              = 24
+	// remembered is how many subscribers the ladder can name by their temporary identities.
+	remembered = 1 << 15
+	fileHeader = 24
 )
 
 // A Feed keeps the recent traffic. A capture is written to it, in whole records.
@@ -30,8 +34,15 @@ type Feed struct {
 	header   []byte
 	chunks   [][]byte
 	size     int
-	messages []message // the last has the number count
+	messages []listed // the last has the number count
 	count    int
+}
+
+// A listed is a message as it is kept. Its JSON is a fraction of the size of its fields, and holds no pointers.
+type listed struct {
+	number int
+	imsi   gsm.IMSI
+	json   json.RawMessage
 }
 
 type message struct {
@@ -52,22 +63,34 @@ type message struct {
 // NewFeed returns a feed, which decodes until it is closed.
 func NewFeed() *Feed {
 	r, w := io.Pipe()
-	f, d := &Feed{decoder: w}, &trace.Decoder{Keep: true, Prompt: true, Warn: func(int, error) {}}
+	f := &Feed{decoder: w}
+	d := &trace.Decoder{Keep: true, Prompt: true, Warn: func(int, error) {}}
+	d.Remember(remembered)
 	d.Emit = func(m *trace.Message) {
-		if m.IsUpkeep() {
-			return
+		if !m.IsUpkeep() {
+			f.list(d, m)
 		}
-		src, dst := m.Src.Addr(), m.Dst.Addr()
-		f.mu.Lock()
-		defer f.mu.Unlock()
-		f.count++
-		f.messages = append(f.messages[max(0, len(f.messages)+1-maxMessages):], message{
-			f.count, m.Time.Seconds(), src, dst, d.Role(src).String(), d.Role(dst).String(),
-			m.Link, m.Protocol, m.Name, m.Detail, m.IMSI.String(), append([]trace.Field{}, m.Fields...),
-		})
 	}
 	go func() { r.CloseWithError(d.Read(context.Background(), r)) }()
 	return f
+}
+
+func (f *Feed) list(d *trace.Decoder, m *trace.Message) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.count++
+	src, dst := m.Src.Addr(), m.Dst.Addr()
+	encoded, _ := json.Marshal(message{ // every field has a JSON form
+		Number: f.count, Time: m.Time.Seconds(),
+		Src: src, Dst: dst, SrcRole: d.Role(src).String(), DstRole: d.Role(dst).String(),
+		Link: m.Link, Protocol: m.Protocol, Name: m.Name, Detail: m.Detail, IMSI: m.IMSI.String(),
+		Fields: append([]trace.Field{}, m.Fields...),
+	})
+	if len(f.messages) == maxMessages {
+		f.messages[0] = listed{}
+		f.messages = f.messages[1:]
+	}
+	f.messages = append(f.messages, listed{f.count, m.IMSI, encoded})
 }
 
 // Write implements [io.Writer].
@@ -77,8 +100,12 @@ func (f *Feed) Write(records []byte) (int, error) {
 	if f.header == nil {
 		f.header, chunk = chunk[:fileHeader], chunk[fileHeader:]
 	}
-	for f.chunks, f.size = append(f.chunks, chunk), f.size+len(chunk); f.size > maxCapture; f.chunks = f.chunks[1:] {
+	f.chunks = append(f.chunks, chunk)
+	f.size += len(chunk)
+	for f.size > maxCapture {
 		f.size -= len(f.chunks[0])
+		f.chunks[0] = nil
+		f.chunks = f.chunks[1:]
 	}
 	f.mu.Unlock()
 	return f.decoder.Write(records)
@@ -104,14 +131,14 @@ func (s *Server) getMessages(w http.ResponseWriter, r *http.Request) {
 		refuse(w, http.StatusBadRequest, errors.New("after: need a message's number"))
 		return
 	}
-	imsi, list := r.URL.Query().Get("imsi"), []message{}
+	imsi, list := r.URL.Query().Get("imsi"), []json.RawMessage{}
 	s.feed.mu.Lock()
 	for _, m := range slices.Backward(s.feed.messages) {
-		if m.Number <= after || len(list) == maxListed {
+		if m.number <= after || len(list) == maxListed {
 			break
 		}
-		if strings.HasSuffix(m.IMSI, imsi) {
-			list = append(list, m)
+		if strings.HasSuffix(m.imsi.String(), imsi) {
+			list = append(list, m.json)
 		}
 	}
 	s.feed.mu.Unlock()

@@ -115,7 +115,10 @@ func (d *decoder) list(n *yaml.Node, v reflect.Value, key, limits string) error 
 	if n.Kind != yaml.SequenceNode {
 		elements = []*yaml.Node{n}
 	}
-	v.Set(reflect.MakeSlice(v.Type(), 0, 0)) // it grows only with elements that are valid
+	if len(elements) > maxList {
+		return d.fail(n, key, fmt.Errorf("a list of %d values: the limit is %d", len(elements), maxList))
+	}
+	v.Set(reflect.MakeSlice(v.Type(), 0, len(elements)))
 	for _, e := range elements {
 		element := fresh(v.Type().Elem())
 		if err := d.decode(e, element, key, limits); err != nil {

@@ -12,6 +12,8 @@ const (
 	// maxNodes and maxText bound what a file may unfold to, through its aliases.
 	maxNodes = 4 << 20
 	maxText  = 256 << 20
+	// maxList is more than the largest file can hold of the shortest steps.
+	maxList = 2_000_000
 )
 
 var errTooManyValues = fmt.Errorf("the file unfolds to more than %d values", maxNodes)

@@ -19,7 +19,8 @@ func TestASmallFileCannotUnfoldWithoutLimit(t *testing.T) {
 		"x.yaml: the file unfolds to more than 4194304 values":    "words: [" + strings.Repeat("a,", 8_000_000) + "]",
 		"x.yaml:1: the file unfolds to more than 4194304 values": "deep: [&b [&a [" + strings.Repeat("a,", 1000) + "]" +
 			strings.Repeat(",*a", 1000) + "]" + strings.Repeat(",*b", 1000) + "]",
-		"x.yaml:1: values are nested more than 100 deep": "deep: &a [*a]",
+		"x.yaml:1: words: a list of 2000001 values: the limit is 2000000": "words: [" + strings.Repeat("a,", 2_000_001) + "]",
+		"x.yaml:1: values are nested more than 100 deep":                  "deep: &a [*a]",
 	} {
 		require.EqualError(t, Parse("x.yaml", text, new(lists)), want)
 	}
