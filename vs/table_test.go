@@ -163,7 +163,9 @@ func TestOnlyACurrentMessageFreesAWrite(t *testing.T) {
 			d := newDesk(t, TableConfig{})
 			a := d.phone(1)
 			old := a.get(7).Stamp
-			a.get(7)
+			if kind == cacheproto.Release { // which need only be as new as the lease, and not as the update
+				a.get(7)
+			}
 			committed := d.write(7)
 			current := a.last(cacheproto.Invalided).Stamp
 			otherLife := phone{d, a.imsi, 2}
@@ -272,6 +274,15 @@ func TestAWriteWaitsForTheLeaseOfATerminalsEarlierLife(t *testing.T) {
 	require.False(t, *committed)
 	d.wait(lease)
 	require.True(t, *committed)
+}
+
+func TestANewLifeGetsNoLeaseOnTheAccountOfTheOld(t *testing.T) {
+	d := newDesk(t, TableConfig{})
+	a := d.phone(1)
+	a.get(7)
+	d.write(7)
+	a.life++
+	require.False(t, a.get(7).Has(cacheproto.Leased))
 }
 
 func TestAFullTableForgetsOnlyATerminalWithoutALease(t *testing.T) {

@@ -1,5 +1,5 @@
-// Package state keeps the small files that outlive a process: restart counters, the witness, and terminals'
-// caches. docs/storage.md describes their formats.
+// Package state keeps the small files that outlive a process: restart counters, the witness, and terminals' caches.
+// docs/storage.md describes their formats.
 package state
 
 import (
