@@ -27,7 +27,8 @@ var errBroken = errors.New("the connection has broken")
 type shelf struct {
 	items   map[scheme.ID]scheme.Item
 	log     []scheme.ID
-	horizon time.Duration
+	horizon time.Duration // what the next claim finds
+	stored  time.Duration
 	down    bool // every call fails
 	// Each of these makes the next call of its kind have its effect, and fail.
 	losePut, loseLog, loseClaim bool
@@ -71,7 +72,10 @@ func (s *shelf) TakeChanges() (ids []scheme.ID, more bool, err error) {
 	return ids, false, nil
 }
 
-func (s *shelf) SetHorizon(time.Duration) error { return s.fault(new(bool)) }
+func (s *shelf) SetHorizon(horizon time.Duration) error {
+	s.stored = horizon
+	return s.fault(new(bool))
+}
 
 // restore changes item 7 with no trace in its version or in the log.
 func (s *shelf) restore() { s.items[7] = scheme.Item{ID: 7, Version: 1, Value: []byte("snow")} }
@@ -179,11 +183,33 @@ func TestASilentServerDelaysAWriteByAHorizon(t *testing.T) {
 
 func TestEveryWriteWaitsForTheCachesOfAnEarlierNode(t *testing.T) {
 	b := newBench(t, &shelf{horizon: 5 * time.Second})
-	writer := b.call(dblink.Put, 8)
+	vs := b.holder()
+	unheld, held := b.call(dblink.Put, 8), b.call(dblink.Put, 7)
 	b.Wait(5*time.Second - instant)
-	writer.hears()
+	unheld.hears()
+	vs.hears() // or the VS could fetch the old value again between its Ack and the commit
 	b.Wait(2 * instant)
+	unheld.hears(dblink.Written)
+	vs.hears(dblink.Updated)
+	held.hears()
+}
+
+func TestAWriteThatWasAcknowledgedWaitsIfAnotherNodeHasRunMeanwhile(t *testing.T) {
+	b := newBench(t, new(shelf))
+	vs := b.holder()
+	writer := b.call(dblink.Put, 7)
+	b.shelf.loseClaim = true
+	b.shelf.horizon = time.Second
+	vs.say(dblink.Ack, 7)
+	writer.hears()
+	b.Wait(time.Second + instant)
 	writer.hears(dblink.Written)
+}
+
+func TestTheHorizonIsStoredBeforeTheFirstCopyIsLent(t *testing.T) {
+	b := newBench(t, new(shelf))
+	b.holder()
+	require.Equal(t, horizon, b.shelf.stored)
 }
 
 func TestAWriteMadeInSQLIsRecalledBeforeTheNextGrant(t *testing.T) {
