@@ -14,12 +14,12 @@ import (
 	"net/netip"
 
 	"github.com/plmn/plmn/internal/config"
+	"github.com/plmn/plmn/internal/disk/yamlfile"
 	"github.com/plmn/plmn/internal/driver"
 	"github.com/plmn/plmn/internal/driver/live"
 	"github.com/plmn/plmn/internal/driver/virtual"
 	"github.com/plmn/plmn/internal/network"
 	"github.com/plmn/plmn/internal/stage"
-	"github.com/plmn/plmn/internal/yamlfile"
 	"github.com/plmn/plmn/pcap"
 	"github.com/plmn/plmn/scheme"
 )

@@ -6,7 +6,7 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/gtp"
-	"github.com/plmn/plmn/internal/pco"
+	"github.com/plmn/plmn/internal/wire/pco"
 )
 
 const minMTU, maxMTU = 1280, 1500

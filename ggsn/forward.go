@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/plmn/plmn/gtp"
-	"github.com/plmn/plmn/internal/cacheproto"
-	"github.com/plmn/plmn/internal/inet"
+	"github.com/plmn/plmn/internal/wire/cacheproto"
+	"github.com/plmn/plmn/internal/wire/inet"
 	"github.com/plmn/plmn/node"
 )
 

@@ -13,9 +13,9 @@ import (
 	"github.com/plmn/plmn/gtp"
 	"github.com/plmn/plmn/internal/driver"
 	"github.com/plmn/plmn/internal/driver/virtual"
-	"github.com/plmn/plmn/internal/inet"
-	"github.com/plmn/plmn/internal/pco"
 	"github.com/plmn/plmn/internal/testkit"
+	"github.com/plmn/plmn/internal/wire/inet"
+	"github.com/plmn/plmn/internal/wire/pco"
 )
 
 const control, user = "127.0.0.2:2123", "127.0.0.2:2152"

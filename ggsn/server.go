@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/plmn/plmn/gtp"
-	"github.com/plmn/plmn/internal/nas"
+	"github.com/plmn/plmn/internal/wire/nas"
 )
 
 // maxUnproven is how many tunnels may be on offer to a validation server that has not been heard from.

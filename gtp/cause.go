@@ -1,6 +1,6 @@
 package gtp
 
-import "github.com/plmn/plmn/internal/ie"
+import "github.com/plmn/plmn/internal/wire/ie"
 
 // A Cause is the outcome of a request (TS 29.060 §7.7.1).
 type Cause uint8

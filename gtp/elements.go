@@ -7,7 +7,7 @@ import (
 	"strconv"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/ie"
+	"github.com/plmn/plmn/internal/wire/ie"
 )
 
 // A Tag is the type of an information element. Below 128 the tag fixes the value's length.

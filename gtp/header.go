@@ -10,7 +10,7 @@ import (
 	"encoding/binary"
 	"fmt"
 
-	"github.com/plmn/plmn/internal/ie"
+	"github.com/plmn/plmn/internal/wire/ie"
 )
 
 // The UDP ports.

@@ -7,7 +7,7 @@ import (
 	"net/netip"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/ie"
+	"github.com/plmn/plmn/internal/wire/ie"
 )
 
 // A Message is a GTPv1 message of either plane. A G-PDU has a payload; any other type has elements.

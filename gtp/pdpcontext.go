@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/ie"
+	"github.com/plmn/plmn/internal/wire/ie"
 )
 
 // A Tunnel is the far end of a tunnel: where to send, and with which TEID.

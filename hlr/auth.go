@@ -4,8 +4,8 @@ import (
 	"errors"
 	"hash/crc32"
 
-	"github.com/plmn/plmn/internal/gsup"
-	"github.com/plmn/plmn/internal/milenage"
+	"github.com/plmn/plmn/internal/wire/gsup"
+	"github.com/plmn/plmn/internal/wire/milenage"
 )
 
 const (

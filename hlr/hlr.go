@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/gsup"
-	"github.com/plmn/plmn/internal/nas"
+	"github.com/plmn/plmn/internal/wire/gsup"
+	"github.com/plmn/plmn/internal/wire/nas"
 	"github.com/plmn/plmn/node"
 )
 

@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/gsup"
-	"github.com/plmn/plmn/internal/nas"
+	"github.com/plmn/plmn/internal/wire/gsup"
+	"github.com/plmn/plmn/internal/wire/nas"
 )
 
 // saveDelay gathers locations into one write. A location lost in a crash costs one Cancel

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/nas"
+	"github.com/plmn/plmn/internal/wire/nas"
 	"github.com/plmn/plmn/node"
 )
 

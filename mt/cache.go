@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/plmn/plmn/internal/cacheproto"
+	"github.com/plmn/plmn/internal/wire/cacheproto"
 	"github.com/plmn/plmn/node"
 	"github.com/plmn/plmn/scheme"
 )

@@ -6,7 +6,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/plmn/plmn/internal/cacheproto"
+	"github.com/plmn/plmn/internal/wire/cacheproto"
 	"github.com/plmn/plmn/node"
 	"github.com/plmn/plmn/scheme"
 )

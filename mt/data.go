@@ -8,10 +8,10 @@ import (
 	"time"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/cacheproto"
-	"github.com/plmn/plmn/internal/inet"
-	"github.com/plmn/plmn/internal/llc"
-	"github.com/plmn/plmn/internal/sndcp"
+	"github.com/plmn/plmn/internal/wire/cacheproto"
+	"github.com/plmn/plmn/internal/wire/inet"
+	"github.com/plmn/plmn/internal/wire/llc"
+	"github.com/plmn/plmn/internal/wire/sndcp"
 	"github.com/plmn/plmn/node"
 )
 

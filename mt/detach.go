@@ -3,7 +3,7 @@ package mt
 import (
 	"fmt"
 
-	"github.com/plmn/plmn/internal/nas"
+	"github.com/plmn/plmn/internal/wire/nas"
 )
 
 // Detach detaches the terminal (TS 24.008 §4.7.4.1). It cannot fail: a terminal that gets no

@@ -3,7 +3,7 @@ package mt
 import (
 	"slices"
 
-	"github.com/plmn/plmn/internal/nas"
+	"github.com/plmn/plmn/internal/wire/nas"
 	"github.com/plmn/plmn/node"
 )
 

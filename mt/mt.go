@@ -13,7 +13,7 @@ import (
 	"time"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/milenage"
+	"github.com/plmn/plmn/internal/wire/milenage"
 	"github.com/plmn/plmn/node"
 	"github.com/plmn/plmn/scheme"
 )

@@ -3,7 +3,7 @@ package mt
 import (
 	"time"
 
-	"github.com/plmn/plmn/internal/cacheproto"
+	"github.com/plmn/plmn/internal/wire/cacheproto"
 	"github.com/plmn/plmn/node"
 )
 

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/llc"
-	"github.com/plmn/plmn/internal/nas"
-	"github.com/plmn/plmn/internal/um"
+	"github.com/plmn/plmn/internal/wire/llc"
+	"github.com/plmn/plmn/internal/wire/nas"
+	"github.com/plmn/plmn/internal/wire/um"
 	"github.com/plmn/plmn/node"
 )
 

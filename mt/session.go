@@ -8,11 +8,11 @@ import (
 	"time"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/inet"
-	"github.com/plmn/plmn/internal/llc"
-	"github.com/plmn/plmn/internal/nas"
-	"github.com/plmn/plmn/internal/pco"
-	"github.com/plmn/plmn/internal/sndcp"
+	"github.com/plmn/plmn/internal/wire/inet"
+	"github.com/plmn/plmn/internal/wire/llc"
+	"github.com/plmn/plmn/internal/wire/nas"
+	"github.com/plmn/plmn/internal/wire/pco"
+	"github.com/plmn/plmn/internal/wire/sndcp"
 	"github.com/plmn/plmn/node"
 )
 

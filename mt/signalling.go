@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/milenage"
-	"github.com/plmn/plmn/internal/nas"
+	"github.com/plmn/plmn/internal/wire/milenage"
+	"github.com/plmn/plmn/internal/wire/nas"
 )
 
 // handleNAS takes a GMM or SM message. current says that it came to the TLLI in use.

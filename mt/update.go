@@ -3,7 +3,7 @@ package mt
 import (
 	"time"
 
-	"github.com/plmn/plmn/internal/nas"
+	"github.com/plmn/plmn/internal/wire/nas"
 )
 
 // defaultReady is T3314 where the network names none.

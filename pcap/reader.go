@@ -9,7 +9,7 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/plmn/plmn/internal/inet"
+	"github.com/plmn/plmn/internal/wire/inet"
 )
 
 // A Packet is a UDP datagram, or the next bytes of a TCP stream.

@@ -15,7 +15,7 @@ import (
 	"github.com/google/gopacket/layers"
 	"github.com/google/gopacket/pcapgo"
 
-	"github.com/plmn/plmn/internal/inet"
+	"github.com/plmn/plmn/internal/wire/inet"
 )
 
 const snapLength, bufferSize, recordHeader = 262144, 192 << 10, 16

@@ -5,9 +5,9 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/gtp"
-	"github.com/plmn/plmn/internal/gsup"
-	"github.com/plmn/plmn/internal/ie"
-	"github.com/plmn/plmn/internal/nas"
+	"github.com/plmn/plmn/internal/wire/gsup"
+	"github.com/plmn/plmn/internal/wire/ie"
+	"github.com/plmn/plmn/internal/wire/nas"
 )
 
 // handleAttach starts GPRS attach (TS 23.060 §6.5.3).

@@ -5,10 +5,10 @@ import (
 	"slices"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/gsup"
-	"github.com/plmn/plmn/internal/ie"
-	"github.com/plmn/plmn/internal/milenage"
-	"github.com/plmn/plmn/internal/nas"
+	"github.com/plmn/plmn/internal/wire/gsup"
+	"github.com/plmn/plmn/internal/wire/ie"
+	"github.com/plmn/plmn/internal/wire/milenage"
+	"github.com/plmn/plmn/internal/wire/nas"
 )
 
 // An authentication is one run of TS 23.060 §6.8.1. Each uses a fresh vector, so the SGSN keeps

@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"github.com/plmn/plmn/gtp"
-	"github.com/plmn/plmn/internal/bssgp"
-	"github.com/plmn/plmn/internal/llc"
-	"github.com/plmn/plmn/internal/nas"
-	"github.com/plmn/plmn/internal/sndcp"
+	"github.com/plmn/plmn/internal/wire/bssgp"
+	"github.com/plmn/plmn/internal/wire/llc"
+	"github.com/plmn/plmn/internal/wire/nas"
+	"github.com/plmn/plmn/internal/wire/sndcp"
 	"github.com/plmn/plmn/node"
 )
 

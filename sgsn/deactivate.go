@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/plmn/plmn/gtp"
-	"github.com/plmn/plmn/internal/nas"
+	"github.com/plmn/plmn/internal/wire/nas"
 )
 
 // smInterval is T3385 and T3395 (TS 24.008 §11.2.3).

@@ -2,7 +2,7 @@ package sgsn
 
 import (
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/nas"
+	"github.com/plmn/plmn/internal/wire/nas"
 )
 
 // handleDetach is detach by the terminal (TS 23.060 §6.6.1). A repeat, which finds no record, is accepted too.

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/bssgp"
+	"github.com/plmn/plmn/internal/wire/bssgp"
 	"github.com/plmn/plmn/node"
 )
 

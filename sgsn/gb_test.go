@@ -9,17 +9,17 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/gtp"
-	"github.com/plmn/plmn/internal/bssgp"
 	"github.com/plmn/plmn/internal/config"
 	"github.com/plmn/plmn/internal/driver"
 	"github.com/plmn/plmn/internal/driver/virtual"
-	"github.com/plmn/plmn/internal/ie"
-	"github.com/plmn/plmn/internal/llc"
-	"github.com/plmn/plmn/internal/milenage"
-	"github.com/plmn/plmn/internal/nas"
 	"github.com/plmn/plmn/internal/network"
-	"github.com/plmn/plmn/internal/ns"
 	"github.com/plmn/plmn/internal/testkit"
+	"github.com/plmn/plmn/internal/wire/bssgp"
+	"github.com/plmn/plmn/internal/wire/ie"
+	"github.com/plmn/plmn/internal/wire/llc"
+	"github.com/plmn/plmn/internal/wire/milenage"
+	"github.com/plmn/plmn/internal/wire/nas"
+	"github.com/plmn/plmn/internal/wire/ns"
 )
 
 const gb, gnControl, gnUser = "127.0.1.1:2157", "127.0.1.1:2123", "127.0.1.1:2152"

@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/gsup"
-	"github.com/plmn/plmn/internal/ie"
-	"github.com/plmn/plmn/internal/nas"
+	"github.com/plmn/plmn/internal/wire/gsup"
+	"github.com/plmn/plmn/internal/wire/ie"
+	"github.com/plmn/plmn/internal/wire/nas"
 	"github.com/plmn/plmn/node"
 )
 

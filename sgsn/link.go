@@ -5,10 +5,10 @@ import (
 	"slices"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/bssgp"
-	"github.com/plmn/plmn/internal/ie"
-	"github.com/plmn/plmn/internal/llc"
-	"github.com/plmn/plmn/internal/nas"
+	"github.com/plmn/plmn/internal/wire/bssgp"
+	"github.com/plmn/plmn/internal/wire/ie"
+	"github.com/plmn/plmn/internal/wire/llc"
+	"github.com/plmn/plmn/internal/wire/nas"
 )
 
 // pduLifetime is how long a BSS may keep a frame, in hundredths of a second.

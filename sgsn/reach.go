@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/bssgp"
-	"github.com/plmn/plmn/internal/llc"
+	"github.com/plmn/plmn/internal/wire/bssgp"
+	"github.com/plmn/plmn/internal/wire/llc"
 	"github.com/plmn/plmn/node"
 )
 

@@ -12,9 +12,9 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/gtp"
-	"github.com/plmn/plmn/internal/bssgp"
-	"github.com/plmn/plmn/internal/nas"
-	"github.com/plmn/plmn/internal/ns"
+	"github.com/plmn/plmn/internal/wire/bssgp"
+	"github.com/plmn/plmn/internal/wire/nas"
+	"github.com/plmn/plmn/internal/wire/ns"
 	"github.com/plmn/plmn/node"
 )
 

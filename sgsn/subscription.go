@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/gsup"
+	"github.com/plmn/plmn/internal/wire/gsup"
 )
 
 const (

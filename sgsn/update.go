@@ -6,7 +6,7 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/gtp"
-	"github.com/plmn/plmn/internal/nas"
+	"github.com/plmn/plmn/internal/wire/nas"
 )
 
 // handleUpdate starts a routeing area update (TS 23.060 §6.9.1.2).

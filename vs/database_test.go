@@ -8,8 +8,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/plmn/plmn/internal/dblink"
 	"github.com/plmn/plmn/internal/testkit"
+	"github.com/plmn/plmn/internal/wire/dblink"
 	"github.com/plmn/plmn/node"
 	"github.com/plmn/plmn/scheme"
 )

@@ -8,9 +8,9 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/gtp"
-	"github.com/plmn/plmn/internal/cacheproto"
-	"github.com/plmn/plmn/internal/inet"
-	"github.com/plmn/plmn/internal/nas"
+	"github.com/plmn/plmn/internal/wire/cacheproto"
+	"github.com/plmn/plmn/internal/wire/inet"
+	"github.com/plmn/plmn/internal/wire/nas"
 	"github.com/plmn/plmn/node"
 )
 

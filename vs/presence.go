@@ -5,7 +5,7 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/gtp"
-	"github.com/plmn/plmn/internal/cacheproto"
+	"github.com/plmn/plmn/internal/wire/cacheproto"
 )
 
 // A terminal is how to reach one subscriber. It exists while it has a tunnel or an SGSN.

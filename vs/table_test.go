@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/cacheproto"
+	"github.com/plmn/plmn/internal/wire/cacheproto"
 	"github.com/plmn/plmn/node"
 	"github.com/plmn/plmn/scheme"
 )

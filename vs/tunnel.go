@@ -6,9 +6,9 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/gtp"
-	"github.com/plmn/plmn/internal/cacheproto"
-	"github.com/plmn/plmn/internal/inet"
-	"github.com/plmn/plmn/internal/pco"
+	"github.com/plmn/plmn/internal/wire/cacheproto"
+	"github.com/plmn/plmn/internal/wire/inet"
+	"github.com/plmn/plmn/internal/wire/pco"
 )
 
 // A tunnel is the GGSN's second tunnel for one PDP context.

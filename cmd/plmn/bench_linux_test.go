@@ -23,8 +23,8 @@ import (
 	"github.com/plmn/plmn/internal/driver"
 	"github.com/plmn/plmn/internal/driver/live"
 	"github.com/plmn/plmn/internal/load"
-	"github.com/plmn/plmn/internal/nas"
 	"github.com/plmn/plmn/internal/testkit"
+	"github.com/plmn/plmn/internal/wire/nas"
 	"github.com/plmn/plmn/node"
 )
 

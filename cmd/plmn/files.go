@@ -11,11 +11,11 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/plmn/plmn/internal/cacheproto"
 	"github.com/plmn/plmn/internal/config"
+	"github.com/plmn/plmn/internal/disk/textfile"
 	"github.com/plmn/plmn/internal/scenario"
 	"github.com/plmn/plmn/internal/study"
-	"github.com/plmn/plmn/internal/textfile"
+	"github.com/plmn/plmn/internal/wire/cacheproto"
 )
 
 // The commands that write out a file which the binary holds.

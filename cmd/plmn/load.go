@@ -14,9 +14,9 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/plmn/plmn/internal/config"
+	"github.com/plmn/plmn/internal/disk/yamlfile"
 	"github.com/plmn/plmn/internal/driver/live"
 	"github.com/plmn/plmn/internal/load"
-	"github.com/plmn/plmn/internal/yamlfile"
 )
 
 func loadCommand() *cli.Command {

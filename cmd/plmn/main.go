@@ -15,7 +15,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/plmn/plmn/internal/textfile"
+	"github.com/plmn/plmn/internal/disk/textfile"
 )
 
 // The exit statuses other than success.

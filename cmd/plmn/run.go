@@ -9,13 +9,13 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/plmn/plmn/internal/disk/textfile"
 	"github.com/plmn/plmn/internal/driver"
 	"github.com/plmn/plmn/internal/driver/live"
 	"github.com/plmn/plmn/internal/driver/virtual"
 	"github.com/plmn/plmn/internal/history"
 	"github.com/plmn/plmn/internal/scenario"
 	"github.com/plmn/plmn/internal/stage"
-	"github.com/plmn/plmn/internal/textfile"
 )
 
 func runCommand() *cli.Command {

@@ -12,10 +12,10 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/hlr"
-	"github.com/plmn/plmn/internal/milenage"
+	"github.com/plmn/plmn/internal/disk/store"
+	"github.com/plmn/plmn/internal/disk/subscribers"
 	"github.com/plmn/plmn/internal/network"
-	"github.com/plmn/plmn/internal/store"
-	"github.com/plmn/plmn/internal/subscribers"
+	"github.com/plmn/plmn/internal/wire/milenage"
 )
 
 func subscriberCommand() *cli.Command {

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/um"
+	"github.com/plmn/plmn/internal/wire/um"
 	"github.com/plmn/plmn/node"
 )
 

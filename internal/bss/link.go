@@ -5,8 +5,8 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/plmn/plmn/internal/bssgp"
-	"github.com/plmn/plmn/internal/ns"
+	"github.com/plmn/plmn/internal/wire/bssgp"
+	"github.com/plmn/plmn/internal/wire/ns"
 	"github.com/plmn/plmn/node"
 )
 

@@ -4,10 +4,10 @@ import (
 	"net/netip"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/bssgp"
-	"github.com/plmn/plmn/internal/ie"
-	"github.com/plmn/plmn/internal/llc"
-	"github.com/plmn/plmn/internal/um"
+	"github.com/plmn/plmn/internal/wire/bssgp"
+	"github.com/plmn/plmn/internal/wire/ie"
+	"github.com/plmn/plmn/internal/wire/llc"
+	"github.com/plmn/plmn/internal/wire/um"
 )
 
 const (

@@ -14,9 +14,9 @@ import (
 
 	"github.com/plmn/plmn/ggsn"
 	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/disk/textfile"
+	"github.com/plmn/plmn/internal/disk/yamlfile"
 	"github.com/plmn/plmn/internal/rival"
-	"github.com/plmn/plmn/internal/textfile"
-	"github.com/plmn/plmn/internal/yamlfile"
 )
 
 // Starter is the text of a commented configuration file.

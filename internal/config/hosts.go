@@ -8,8 +8,8 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/plmn/plmn/internal/textfile"
-	"github.com/plmn/plmn/internal/yamlfile"
+	"github.com/plmn/plmn/internal/disk/textfile"
+	"github.com/plmn/plmn/internal/disk/yamlfile"
 )
 
 // Kind is a kind of node.

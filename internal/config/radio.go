@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/plmn/plmn/internal/bss"
-	"github.com/plmn/plmn/internal/textfile"
+	"github.com/plmn/plmn/internal/disk/textfile"
 )
 
 // Radio is the model of a cell's radio. The zero value is the ideal one.

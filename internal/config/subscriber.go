@@ -9,7 +9,7 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/hlr"
-	"github.com/plmn/plmn/internal/milenage"
+	"github.com/plmn/plmn/internal/wire/milenage"
 )
 
 // MaxSubscribers is how many subscribers one file may hold.

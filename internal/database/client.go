@@ -7,7 +7,7 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/plmn/plmn/internal/dblink"
+	"github.com/plmn/plmn/internal/wire/dblink"
 	"github.com/plmn/plmn/node"
 	"github.com/plmn/plmn/scheme"
 )

@@ -8,9 +8,9 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/plmn/plmn/internal/cacheproto"
-	"github.com/plmn/plmn/internal/dblink"
 	"github.com/plmn/plmn/internal/testkit"
+	"github.com/plmn/plmn/internal/wire/cacheproto"
+	"github.com/plmn/plmn/internal/wire/dblink"
 	"github.com/plmn/plmn/scheme"
 )
 

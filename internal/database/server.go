@@ -4,7 +4,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/plmn/plmn/internal/dblink"
+	"github.com/plmn/plmn/internal/wire/dblink"
 	"github.com/plmn/plmn/node"
 	"github.com/plmn/plmn/scheme"
 )

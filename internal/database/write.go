@@ -5,7 +5,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/plmn/plmn/internal/dblink"
+	"github.com/plmn/plmn/internal/wire/dblink"
 	"github.com/plmn/plmn/scheme"
 )
 

@@ -5,12 +5,12 @@ import (
 	"slices"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/bssgp"
-	"github.com/plmn/plmn/internal/ie"
-	"github.com/plmn/plmn/internal/llc"
-	"github.com/plmn/plmn/internal/milenage"
-	"github.com/plmn/plmn/internal/nas"
-	"github.com/plmn/plmn/internal/sndcp"
+	"github.com/plmn/plmn/internal/wire/bssgp"
+	"github.com/plmn/plmn/internal/wire/ie"
+	"github.com/plmn/plmn/internal/wire/llc"
+	"github.com/plmn/plmn/internal/wire/milenage"
+	"github.com/plmn/plmn/internal/wire/nas"
+	"github.com/plmn/plmn/internal/wire/sndcp"
 	"github.com/plmn/plmn/node"
 )
 

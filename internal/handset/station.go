@@ -6,9 +6,9 @@ import (
 	"net/netip"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/bssgp"
-	"github.com/plmn/plmn/internal/ie"
-	"github.com/plmn/plmn/internal/ns"
+	"github.com/plmn/plmn/internal/wire/bssgp"
+	"github.com/plmn/plmn/internal/wire/ie"
+	"github.com/plmn/plmn/internal/wire/ns"
 	"github.com/plmn/plmn/node"
 )
 

@@ -5,12 +5,12 @@ import (
 	"time"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/bssgp"
 	"github.com/plmn/plmn/internal/config"
 	"github.com/plmn/plmn/internal/handset"
-	"github.com/plmn/plmn/internal/milenage"
-	"github.com/plmn/plmn/internal/nas"
-	"github.com/plmn/plmn/internal/ns"
+	"github.com/plmn/plmn/internal/wire/bssgp"
+	"github.com/plmn/plmn/internal/wire/milenage"
+	"github.com/plmn/plmn/internal/wire/nas"
+	"github.com/plmn/plmn/internal/wire/ns"
 	"github.com/plmn/plmn/node"
 )
 

@@ -12,10 +12,10 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/config"
+	"github.com/plmn/plmn/internal/disk/textfile"
 	"github.com/plmn/plmn/internal/driver"
 	"github.com/plmn/plmn/internal/driver/live"
-	"github.com/plmn/plmn/internal/milenage"
-	"github.com/plmn/plmn/internal/textfile"
+	"github.com/plmn/plmn/internal/wire/milenage"
 	"github.com/plmn/plmn/node"
 )
 

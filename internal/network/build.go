@@ -9,7 +9,7 @@ import (
 	"github.com/plmn/plmn/internal/bss"
 	"github.com/plmn/plmn/internal/config"
 	"github.com/plmn/plmn/internal/database"
-	"github.com/plmn/plmn/internal/milenage"
+	"github.com/plmn/plmn/internal/wire/milenage"
 	"github.com/plmn/plmn/mt"
 	"github.com/plmn/plmn/node"
 	"github.com/plmn/plmn/sgsn"

@@ -2,8 +2,8 @@ package network
 
 import (
 	"github.com/plmn/plmn/internal/config"
+	"github.com/plmn/plmn/internal/disk/textfile"
 	"github.com/plmn/plmn/internal/rival"
-	"github.com/plmn/plmn/internal/textfile"
 	"github.com/plmn/plmn/mt"
 	"github.com/plmn/plmn/scheme"
 	"github.com/plmn/plmn/vs"

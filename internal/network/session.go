@@ -6,8 +6,8 @@ import (
 
 	"github.com/plmn/plmn/internal/config"
 	"github.com/plmn/plmn/internal/database"
-	"github.com/plmn/plmn/internal/state"
-	"github.com/plmn/plmn/internal/store"
+	"github.com/plmn/plmn/internal/disk/state"
+	"github.com/plmn/plmn/internal/disk/store"
 )
 
 // A session is one life's hold on the database's items.

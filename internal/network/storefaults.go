@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/plmn/plmn/internal/database"
-	"github.com/plmn/plmn/internal/store"
+	"github.com/plmn/plmn/internal/disk/store"
 	"github.com/plmn/plmn/node"
 	"github.com/plmn/plmn/scheme"
 )

@@ -6,11 +6,11 @@ import (
 	"slices"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/bssgp"
 	"github.com/plmn/plmn/internal/config"
 	"github.com/plmn/plmn/internal/handset"
-	"github.com/plmn/plmn/internal/milenage"
-	"github.com/plmn/plmn/internal/nas"
+	"github.com/plmn/plmn/internal/wire/bssgp"
+	"github.com/plmn/plmn/internal/wire/milenage"
+	"github.com/plmn/plmn/internal/wire/nas"
 )
 
 // A card is what a capture shows of a subscriber.

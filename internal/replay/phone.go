@@ -5,13 +5,13 @@ import (
 	"slices"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/bssgp"
 	"github.com/plmn/plmn/internal/handset"
-	"github.com/plmn/plmn/internal/llc"
-	"github.com/plmn/plmn/internal/milenage"
-	"github.com/plmn/plmn/internal/nas"
-	"github.com/plmn/plmn/internal/sndcp"
 	"github.com/plmn/plmn/internal/trace"
+	"github.com/plmn/plmn/internal/wire/bssgp"
+	"github.com/plmn/plmn/internal/wire/llc"
+	"github.com/plmn/plmn/internal/wire/milenage"
+	"github.com/plmn/plmn/internal/wire/nas"
+	"github.com/plmn/plmn/internal/wire/sndcp"
 )
 
 // A phone says again what a recorded one began. SGSNs differ in what they ask on the way, so the

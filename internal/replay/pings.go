@@ -9,7 +9,7 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/config"
-	"github.com/plmn/plmn/internal/inet"
+	"github.com/plmn/plmn/internal/wire/inet"
 )
 
 // pings is the user plane of a replay. Only pings are played, since nothing else has an answer that

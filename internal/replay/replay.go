@@ -11,13 +11,13 @@ import (
 	"time"
 
 	"github.com/plmn/plmn/internal/config"
+	"github.com/plmn/plmn/internal/disk/textfile"
 	"github.com/plmn/plmn/internal/driver"
 	"github.com/plmn/plmn/internal/driver/live"
 	"github.com/plmn/plmn/internal/driver/virtual"
-	"github.com/plmn/plmn/internal/milenage"
 	"github.com/plmn/plmn/internal/network"
-	"github.com/plmn/plmn/internal/textfile"
 	"github.com/plmn/plmn/internal/trace"
+	"github.com/plmn/plmn/internal/wire/milenage"
 )
 
 // maxBytes bounds the memory of the messages that one replay holds. Each counts with its bytes and messageOverhead.

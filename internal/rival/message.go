@@ -5,8 +5,8 @@ package rival
 import (
 	"fmt"
 
-	"github.com/plmn/plmn/internal/cacheproto"
-	"github.com/plmn/plmn/internal/varint"
+	"github.com/plmn/plmn/internal/wire/cacheproto"
+	"github.com/plmn/plmn/internal/wire/varint"
 	"github.com/plmn/plmn/scheme"
 )
 

@@ -2,7 +2,7 @@ package rival
 
 import (
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/cacheproto"
+	"github.com/plmn/plmn/internal/wire/cacheproto"
 	"github.com/plmn/plmn/scheme"
 )
 

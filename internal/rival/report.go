@@ -6,8 +6,8 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/plmn/plmn/internal/cacheproto"
-	"github.com/plmn/plmn/internal/varint"
+	"github.com/plmn/plmn/internal/wire/cacheproto"
+	"github.com/plmn/plmn/internal/wire/varint"
 	"github.com/plmn/plmn/scheme"
 )
 

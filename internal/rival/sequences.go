@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/plmn/plmn/internal/varint"
+	"github.com/plmn/plmn/internal/wire/varint"
 	"github.com/plmn/plmn/scheme"
 )
 

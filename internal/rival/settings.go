@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/plmn/plmn/internal/textfile"
+	"github.com/plmn/plmn/internal/disk/textfile"
 )
 
 // Settings are those of the report schemes: the `report` key of a configuration.

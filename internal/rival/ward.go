@@ -3,7 +3,7 @@ package rival
 import (
 	"slices"
 
-	"github.com/plmn/plmn/internal/cacheproto"
+	"github.com/plmn/plmn/internal/wire/cacheproto"
 	"github.com/plmn/plmn/scheme"
 )
 

@@ -11,9 +11,9 @@ import (
 
 	"github.com/plmn/plmn/internal/driver"
 	"github.com/plmn/plmn/internal/driver/virtual"
-	"github.com/plmn/plmn/internal/llc"
 	"github.com/plmn/plmn/internal/network"
-	"github.com/plmn/plmn/internal/um"
+	"github.com/plmn/plmn/internal/wire/llc"
+	"github.com/plmn/plmn/internal/wire/um"
 )
 
 // A vandal is a tap that spoils packets before they leave. It mends the FCS, so that the damage reaches the layers above.

@@ -13,8 +13,8 @@ import (
 	"unicode"
 
 	"github.com/plmn/plmn/internal/config"
-	"github.com/plmn/plmn/internal/textfile"
-	"github.com/plmn/plmn/internal/yamlfile"
+	"github.com/plmn/plmn/internal/disk/textfile"
+	"github.com/plmn/plmn/internal/disk/yamlfile"
 	"github.com/plmn/plmn/scheme"
 )
 

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"github.com/plmn/plmn/internal/database"
+	"github.com/plmn/plmn/internal/disk/textfile"
 	"github.com/plmn/plmn/internal/history"
-	"github.com/plmn/plmn/internal/textfile"
 	"github.com/plmn/plmn/internal/workload"
 	"github.com/plmn/plmn/scheme"
 )

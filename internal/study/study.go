@@ -13,10 +13,10 @@ import (
 	"time"
 
 	"github.com/plmn/plmn/internal/config"
+	"github.com/plmn/plmn/internal/disk/textfile"
+	"github.com/plmn/plmn/internal/disk/yamlfile"
 	"github.com/plmn/plmn/internal/network"
-	"github.com/plmn/plmn/internal/textfile"
 	"github.com/plmn/plmn/internal/workload"
-	"github.com/plmn/plmn/internal/yamlfile"
 	"github.com/plmn/plmn/scheme"
 )
 

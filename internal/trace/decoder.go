@@ -10,14 +10,14 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/gtp"
-	"github.com/plmn/plmn/internal/bssgp"
-	"github.com/plmn/plmn/internal/dblink"
-	"github.com/plmn/plmn/internal/framing"
-	"github.com/plmn/plmn/internal/gsup"
-	"github.com/plmn/plmn/internal/nas"
-	"github.com/plmn/plmn/internal/ns"
-	"github.com/plmn/plmn/internal/sndcp"
-	"github.com/plmn/plmn/internal/um"
+	"github.com/plmn/plmn/internal/wire/bssgp"
+	"github.com/plmn/plmn/internal/wire/dblink"
+	"github.com/plmn/plmn/internal/wire/framing"
+	"github.com/plmn/plmn/internal/wire/gsup"
+	"github.com/plmn/plmn/internal/wire/nas"
+	"github.com/plmn/plmn/internal/wire/ns"
+	"github.com/plmn/plmn/internal/wire/sndcp"
+	"github.com/plmn/plmn/internal/wire/um"
 	"github.com/plmn/plmn/pcap"
 )
 

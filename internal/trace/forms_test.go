@@ -19,8 +19,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/plmn/plmn/gtp"
-	"github.com/plmn/plmn/internal/inet"
 	"github.com/plmn/plmn/internal/testkit"
+	"github.com/plmn/plmn/internal/wire/inet"
 	"github.com/plmn/plmn/pcap"
 )
 

@@ -6,12 +6,12 @@ import (
 	"strings"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/bssgp"
-	"github.com/plmn/plmn/internal/llc"
-	"github.com/plmn/plmn/internal/nas"
-	"github.com/plmn/plmn/internal/ns"
-	"github.com/plmn/plmn/internal/sndcp"
-	"github.com/plmn/plmn/internal/um"
+	"github.com/plmn/plmn/internal/wire/bssgp"
+	"github.com/plmn/plmn/internal/wire/llc"
+	"github.com/plmn/plmn/internal/wire/nas"
+	"github.com/plmn/plmn/internal/wire/ns"
+	"github.com/plmn/plmn/internal/wire/sndcp"
+	"github.com/plmn/plmn/internal/wire/um"
 	"github.com/plmn/plmn/node"
 )
 

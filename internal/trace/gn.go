@@ -9,7 +9,7 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/gtp"
-	"github.com/plmn/plmn/internal/pco"
+	"github.com/plmn/plmn/internal/wire/pco"
 	"github.com/plmn/plmn/pcap"
 )
 

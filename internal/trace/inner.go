@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"strconv"
 
-	"github.com/plmn/plmn/internal/cacheproto"
-	"github.com/plmn/plmn/internal/inet"
+	"github.com/plmn/plmn/internal/wire/cacheproto"
+	"github.com/plmn/plmn/internal/wire/inet"
 )
 
 var protocolNames = map[byte]string{inet.ICMP: "ICMP", inet.ICMPv6: "ICMPv6", inet.TCP: "TCP", inet.UDP: "UDP"}

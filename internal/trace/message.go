@@ -10,8 +10,8 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/gtp"
-	"github.com/plmn/plmn/internal/ie"
-	"github.com/plmn/plmn/internal/um"
+	"github.com/plmn/plmn/internal/wire/ie"
+	"github.com/plmn/plmn/internal/wire/um"
 )
 
 // A Link is an interface of the network.

@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/plmn/plmn/internal/dblink"
-	"github.com/plmn/plmn/internal/gsup"
+	"github.com/plmn/plmn/internal/wire/dblink"
+	"github.com/plmn/plmn/internal/wire/gsup"
 )
 
 var ipaNames = map[byte]string{

@@ -6,8 +6,8 @@ import (
 	"net/http"
 
 	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/disk/store"
 	"github.com/plmn/plmn/internal/stage"
-	"github.com/plmn/plmn/internal/store"
 )
 
 // act answers with the outcome of a command: status 400 if it is not understood, and else 200, even if it fails.

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/plmn/plmn/internal/textfile"
+	"github.com/plmn/plmn/internal/disk/textfile"
 	"github.com/plmn/plmn/scheme"
 )
 

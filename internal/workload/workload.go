@@ -11,8 +11,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/plmn/plmn/internal/disk/textfile"
 	"github.com/plmn/plmn/internal/driver"
-	"github.com/plmn/plmn/internal/textfile"
 	"github.com/plmn/plmn/scheme"
 )
 

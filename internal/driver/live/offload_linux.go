@@ -7,7 +7,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/plmn/plmn/internal/inet"
+	"github.com/plmn/plmn/internal/wire/inet"
 	"github.com/plmn/plmn/node"
 )
 

@@ -1,0 +1,47 @@
+package cacheproto
+
+import (
+	"encoding/binary"
+	"errors"
+	"hash/crc32"
+	"slices"
+
+	"github.com/plmn/plmn/internal/wire/varint"
+)
+
+// maxUnsealed is the longest datagram that fits the smallest LLC frame. SNDCP numbers packets from 0
+// in each context and at each SGSN, so it can join segments of two longer ones. These end in a CRC-32.
+const maxUnsealed = 100
+
+func seal(body []byte) []byte {
+	if len(body) <= maxUnsealed {
+		return body
+	}
+	return varint.AppendFixed(slices.Clip(body), crc32.ChecksumIEEE(body))
+}
+
+// Unseal checks a datagram, and returns it without its CRC.
+func Unseal(datagram []byte) ([]byte, error) {
+	switch end := len(datagram) - crc32.Size; {
+	case len(datagram) == 0:
+		return nil, errors.New("cache: empty datagram")
+	case len(datagram) <= maxUnsealed:
+		return datagram, nil
+	case crc32.ChecksumIEEE(datagram[:end]) == binary.BigEndian.Uint32(datagram[end:]):
+		return datagram[:end], nil
+	}
+	return nil, errors.New("cache: the datagram's CRC is wrong")
+}
+
+// Split cuts a message into datagrams. A broadcast sends them all, and repairs nothing.
+func Split(message []byte) (datagrams [][]byte) {
+	if len(message) <= maxBody {
+		return [][]byte{seal(message)}
+	}
+	sum, count := crc32.ChecksumIEEE(message), (len(message)+pieceSize-1)/pieceSize
+	for data := range slices.Chunk(message, pieceSize) {
+		head := varint.Append(varint.AppendFixed([]byte{byte(Piece)}, sum), uint64(len(datagrams)), uint64(count))
+		datagrams = append(datagrams, seal(append(head, data...)))
+	}
+	return datagrams
+}

@@ -1,0 +1,138 @@
+// Package gsup is Osmocom's Generic Subscriber Update Protocol between an SGSN and an HLR,
+// with the IPA multiplex that carries it over TCP.
+package gsup
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/wire/ie"
+	"github.com/plmn/plmn/internal/wire/nas"
+)
+
+// Port is the TCP port of an HLR.
+const Port = 4222
+
+// Type is the type of a message. Its low two bits tell a request, its error and its result apart.
+type Type uint8
+
+var (
+	table = ie.NewTable()
+	kinds = ie.Kinds[Type]{}
+)
+
+// The elements.
+var (
+	IMSI         = table.Define(0x01, "IMSI", 1, ie.Decoded(gsm.DecodeIMSI))
+	Cause        = table.Define(0x02, "Cause", 1, nas.Cause.Show)
+	Tuple        = table.Define(0x03, "Auth Tuple", 0, ie.Length)
+	InfoComplete = table.Define(0x04, "PDP Info Complete", 0, nil)
+	PDPInfo      = table.Define(0x05, "PDP Info", 0, nil)
+	CancelType   = table.Define(0x06, "Cancellation Type", 1, ie.Names{CancelUpdate: "Update", CancelWithdraw: "Withdraw"}.Show)
+	MSISDN       = table.Define(0x08, "MSISDN", 1, func(b []byte) string { return gsm.Digits(b[1:]) })
+	HLRNumber    = table.Define(0x09, "HLR Number", 0, nil)
+	ContextID    = table.Define(0x10, "PDP Context ID", 1, ie.Decimal)
+	APN          = table.Define(0x12, "APN", 1, ie.APN)
+	RAND         = table.Define(0x20, "RAND", 16, nil)
+	sres         = table.Define(0x21, "SRES", 4, nil)
+	kc           = table.Define(0x22, "Kc", 8, ie.Length)
+	ik           = table.Define(0x23, "IK", 16, ie.Length)
+	ck           = table.Define(0x24, "CK", 16, ie.Length)
+	autn         = table.Define(0x25, "AUTN", 16, nil)
+	AUTS         = table.Define(0x26, "AUTS", 14, nil)
+	res          = table.Define(0x27, "RES", 4, nil)
+	Domain       = table.Define(0x28, "CN Domain", 1, ie.Names{DomainPS: "PS", 2: "CS"}.Show)
+	VectorCount  = table.Define(0x52, "Number of Vectors", 1, ie.Decimal)
+)
+
+// Values of CancelType and Domain.
+const (
+	CancelUpdate   = 0
+	CancelWithdraw = 1
+	DomainPS       = 1
+)
+
+// The requests. See [Type.Result] and [Type.Failure] for their answers.
+var (
+	UpdateLocation    = procedure(0x04, "UpdateLocation")
+	SendAuthInfo      = procedure(0x08, "SendAuthInfo")
+	AuthFailureReport = kinds.Declare(0x0b, "AuthFail Report", IMSI)
+	PurgeMS           = procedure(0x0c, "PurgeMS")
+	InsertData        = procedure(0x10, "InsertSubscriberData")
+	DeleteData        = procedure(0x14, "DeleteSubscriberData")
+	CancelLocation    = procedure(0x1c, "LocationCancel")
+)
+
+func procedure(request Type, name string) Type {
+	kinds.Declare(request.Failure(), name+" Error", IMSI)
+	kinds.Declare(request.Result(), name+" Result", IMSI)
+	return kinds.Declare(request, name+" Request", IMSI)
+}
+
+// Request returns the request that t is or answers.
+func (t Type) Request() Type { return t &^ 3 }
+
+// Failure returns the error message of t's procedure.
+func (t Type) Failure() Type { return t.Request() | 1 }
+
+// Result returns the result message of t's procedure.
+func (t Type) Result() Type { return t.Request() | 2 }
+
+func (t Type) String() string { return kinds.Name(t) }
+
+// A Message is one GSUP message.
+type Message struct {
+	Type Type
+	ie.List
+}
+
+// New returns a message about a subscriber.
+func New(t Type, imsi gsm.IMSI, ies ...ie.IE) *Message {
+	return &Message{t, append(ie.List{IMSI.Of(imsi.Append(nil))}, ies...)}
+}
+
+// Refusal returns the error message that answers a request.
+func Refusal(request Type, imsi gsm.IMSI, cause nas.GMMCause) *Message {
+	return New(request.Failure(), imsi, Cause.Uint(uint32(cause)))
+}
+
+// Decode reads b into m, which then aliases it.
+func (m *Message) Decode(b []byte) (err error) {
+	if len(b) == 0 {
+		return errors.New("gsup: empty message")
+	}
+	m.Type = Type(b[0])
+	if m.List, err = table.Decode(m.List[:0], ie.OneByte, b, 1); err == nil {
+		err = m.Require(kinds[m.Type].Mandatory)
+	}
+	if err != nil {
+		return fmt.Errorf("gsup: %v: %w", m.Type, err)
+	}
+	return nil
+}
+
+// Append appends the message.
+func (m *Message) Append(b []byte) []byte { return m.List.Append(append(b, byte(m.Type)), ie.OneByte) }
+
+// IMSI returns the subscriber, or the zero IMSI if the element is bad.
+func (m *Message) IMSI() gsm.IMSI {
+	imsi, _ := gsm.DecodeIMSI(m.Get(IMSI))
+	return imsi
+}
+
+// Nested returns the contents of each element of one kind that is itself a list, passing over bad ones.
+func (m *Message) Nested(d *ie.Def) (lists []ie.List) {
+	for _, e := range m.List {
+		if e.Def != d {
+			continue
+		}
+		if l, err := table.Decode(nil, ie.OneByte, e.Value, 0); err == nil {
+			lists = append(lists, l)
+		}
+	}
+	return lists
+}
+
+// Nest returns an element whose value is a list.
+func Nest(d *ie.Def, ies ...ie.IE) ie.IE { return d.Of(ie.List(ies).Append(nil, ie.OneByte)) }

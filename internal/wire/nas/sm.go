@@ -1,0 +1,93 @@
+package nas
+
+import (
+	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/wire/ie"
+)
+
+// The elements of SM (§10.5.6).
+var (
+	NSAPI        = def("NSAPI", 1, ie.Decimal)
+	SAPI         = def("LLC SAPI", 1, ie.Decimal)
+	QoS          = def("QoS", 3, nil)
+	Address      = def("PDP Address", 2, ie.Decoded(gsm.DecodePDPAddress))
+	APN          = def("APN", 1, ie.APN)
+	Options      = def("Protocol Configuration Options", 1, nil)
+	SessionCause = def("Cause", 1, smCauses.Show)
+)
+
+// The messages of SM (§9.5).
+var (
+	ActivateRequest = declare(0x41, "Activate PDP Context Request", v(NSAPI), v(SAPI), lv(QoS), lv(Address),
+		tlv(0x28, APN), tlv(0x27, Options))
+	ActivateAccept = declare(0x42, "Activate PDP Context Accept", v(SAPI), lv(QoS), v(RadioPriority),
+		tlv(0x2b, Address), tlv(0x27, Options), tlv(0x39, SessionCause))
+	ActivateReject    = declare(0x43, "Activate PDP Context Reject", v(SessionCause), tlv(0x27, Options))
+	Invitation        = declare(0x44, "Request PDP Context Activation", lv(Address), tlv(0x28, APN))
+	InvitationReject  = declare(0x45, "Request PDP Context Activation Reject", v(SessionCause))
+	DeactivateRequest = declare(0x46, "Deactivate PDP Context Request", v(SessionCause))
+	DeactivateAccept  = declare(0x47, "Deactivate PDP Context Accept")
+	ModifyRequest     = declare(0x4a, "Modify PDP Context Request", tv(0x32, SAPI), tlv(0x30, QoS))
+	ModifyReject      = declare(0x4c, "Modify PDP Context Reject", v(SessionCause))
+	SecondaryRequest  = declare(0x4d, "Activate Secondary PDP Context Request", v(NSAPI), v(SAPI), lv(QoS),
+		lv(def("Linked TI", 1, nil)))
+	SecondaryReject = declare(0x4f, "Activate Secondary PDP Context Reject", v(SessionCause))
+	SessionStatus   = declare(0x55, "SM Status", v(SessionCause))
+)
+
+// SMCause is a cause of §10.5.6.6.
+type SMCause uint8
+
+// The SM causes that we send or act on.
+const (
+	InsufficientResources SMCause = 26
+	UnknownAPN            SMCause = 27
+	UnknownAddress        SMCause = 28
+	UserAuthFailed        SMCause = 29
+	RejectedByGGSN        SMCause = 30
+	RejectedUnspecified   SMCause = 31
+	OptionNotSupported    SMCause = 32
+	NotSubscribed         SMCause = 33
+	RegularDeactivation   SMCause = 36
+	SessionNetworkFailure SMCause = 38
+	ReactivationRequested SMCause = 39
+	OnlyIPv4              SMCause = 50
+	OnlyIPv6              SMCause = 51
+	SingleAddressOnly     SMCause = 52
+	InvalidTI             SMCause = 81
+	SessionInvalid        SMCause = 96
+	SessionNotImplemented SMCause = 97
+)
+
+var smCauses = ie.Names{
+	8: "Operator Determined Barring", 25: "LLC or SNDCP failure", 26: "Insufficient resources",
+	27: "Missing or unknown APN", 28: "Unknown PDP address or PDP type", 29: "User authentication failed",
+	30: "Activation rejected by GGSN", 31: "Activation rejected, unspecified", 32: "Service option not supported",
+	33: "Requested service option not subscribed", 34: "Service option temporarily out of order",
+	35: "NSAPI already used", 36: "Regular deactivation", 37: "QoS not accepted", 38: "Network failure",
+	39: "Reactivation requested", 43: "Unknown PDP context", 50: "PDP type IPv4 only allowed",
+	51: "PDP type IPv6 only allowed", 52: "Single address bearers only allowed",
+	81: "Invalid transaction identifier value", 96: "Invalid mandatory information",
+	97: "Message type non-existent or not implemented", 111: "Protocol error, unspecified",
+}
+
+func (c SMCause) String() string { return smCauses.Of(byte(c)) }
+
+// IE returns the cause as an element.
+func (c SMCause) IE() ie.IE { return SessionCause.Uint(uint32(c)) }
+
+// BestEffort is the QoS that we grant where the terminal leaves the choice to its subscription
+// (§10.5.6.5): delay class 4, reliability class 3 (unacknowledged LLC), background traffic,
+// packets of 1,500 bytes, and up to 472 kbit/s each way.
+func BestEffort() []byte {
+	return []byte{0x23, 0x72, 0x1f, 0x93, 0x96, 0x73, 0x73, 0x74, 0xfb, 0xff, 0xff}
+}
+
+// An NSAPISet says which contexts are active (§10.5.7.1).
+type NSAPISet uint16
+
+// With returns the set with n added.
+func (s NSAPISet) With(n gsm.NSAPI) NSAPISet { return s | 1<<(n^8) } // NSAPIs 0 to 7 fill the first byte
+
+// Has reports whether n is in the set.
+func (s NSAPISet) Has(n gsm.NSAPI) bool { return s.With(n) == s }
