@@ -5,7 +5,7 @@ import (
 	"context"
 	"os"
 
-	"github.com/plmn/plmn/internal/study"
+	"github.com/plmn/plmn/internal/tool/study"
 	"github.com/plmn/plmn/scheme"
 )
 

@@ -13,13 +13,13 @@ import (
 	"math/rand/v2"
 	"net/netip"
 
-	"github.com/plmn/plmn/internal/config"
 	"github.com/plmn/plmn/internal/disk/yamlfile"
 	"github.com/plmn/plmn/internal/driver"
 	"github.com/plmn/plmn/internal/driver/live"
 	"github.com/plmn/plmn/internal/driver/virtual"
-	"github.com/plmn/plmn/internal/network"
-	"github.com/plmn/plmn/internal/stage"
+	"github.com/plmn/plmn/internal/lab/config"
+	"github.com/plmn/plmn/internal/lab/network"
+	"github.com/plmn/plmn/internal/lab/stage"
 	"github.com/plmn/plmn/pcap"
 	"github.com/plmn/plmn/scheme"
 )

@@ -18,7 +18,7 @@ import (
 	"github.com/plmn/plmn/gtp"
 	"github.com/plmn/plmn/internal/driver"
 	"github.com/plmn/plmn/internal/driver/virtual"
-	"github.com/plmn/plmn/internal/scenario"
+	"github.com/plmn/plmn/internal/lab/scenario"
 	"github.com/plmn/plmn/internal/testkit"
 	"github.com/plmn/plmn/pcap"
 	"github.com/plmn/plmn/scheme"

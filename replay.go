@@ -9,7 +9,7 @@ import (
 	"net/netip"
 	"os"
 
-	"github.com/plmn/plmn/internal/replay"
+	"github.com/plmn/plmn/internal/tool/replay"
 )
 
 // ReplayOptions are the flags of `plmn replay`. The zero value plays against a built-in node.

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/stage"
+	"github.com/plmn/plmn/internal/lab/stage"
 	"github.com/plmn/plmn/scheme"
 )
 

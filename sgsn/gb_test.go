@@ -9,10 +9,10 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/gtp"
-	"github.com/plmn/plmn/internal/config"
 	"github.com/plmn/plmn/internal/driver"
 	"github.com/plmn/plmn/internal/driver/virtual"
-	"github.com/plmn/plmn/internal/network"
+	"github.com/plmn/plmn/internal/lab/config"
+	"github.com/plmn/plmn/internal/lab/network"
 	"github.com/plmn/plmn/internal/testkit"
 	"github.com/plmn/plmn/internal/wire/bssgp"
 	"github.com/plmn/plmn/internal/wire/ie"

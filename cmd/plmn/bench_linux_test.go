@@ -22,8 +22,8 @@ import (
 	"github.com/plmn/plmn/gtp"
 	"github.com/plmn/plmn/internal/driver"
 	"github.com/plmn/plmn/internal/driver/live"
-	"github.com/plmn/plmn/internal/load"
 	"github.com/plmn/plmn/internal/testkit"
+	"github.com/plmn/plmn/internal/tool/load"
 	"github.com/plmn/plmn/internal/wire/nas"
 	"github.com/plmn/plmn/node"
 )

@@ -12,7 +12,7 @@ import (
 	"github.com/urfave/cli/v2"
 	"golang.org/x/term"
 
-	"github.com/plmn/plmn/internal/study"
+	"github.com/plmn/plmn/internal/tool/study"
 )
 
 func compareCommand() *cli.Command {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/plmn/plmn/internal/stage"
+	"github.com/plmn/plmn/internal/lab/stage"
 	"github.com/plmn/plmn/scheme"
 )
 

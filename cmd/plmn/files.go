@@ -11,10 +11,10 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/plmn/plmn/internal/config"
 	"github.com/plmn/plmn/internal/disk/textfile"
-	"github.com/plmn/plmn/internal/scenario"
-	"github.com/plmn/plmn/internal/study"
+	"github.com/plmn/plmn/internal/lab/config"
+	"github.com/plmn/plmn/internal/lab/scenario"
+	"github.com/plmn/plmn/internal/tool/study"
 	"github.com/plmn/plmn/internal/wire/cacheproto"
 )
 

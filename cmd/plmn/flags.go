@@ -19,13 +19,13 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/plmn/plmn/internal/config"
 	"github.com/plmn/plmn/internal/disk/yamlfile"
 	"github.com/plmn/plmn/internal/driver"
 	"github.com/plmn/plmn/internal/driver/live"
-	"github.com/plmn/plmn/internal/network"
-	"github.com/plmn/plmn/internal/stage"
-	"github.com/plmn/plmn/internal/web"
+	"github.com/plmn/plmn/internal/lab/config"
+	"github.com/plmn/plmn/internal/lab/network"
+	"github.com/plmn/plmn/internal/lab/stage"
+	"github.com/plmn/plmn/internal/tool/web"
 )
 
 // The flags that several commands have.

@@ -13,10 +13,10 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/plmn/plmn/internal/config"
 	"github.com/plmn/plmn/internal/disk/yamlfile"
 	"github.com/plmn/plmn/internal/driver/live"
-	"github.com/plmn/plmn/internal/load"
+	"github.com/plmn/plmn/internal/lab/config"
+	"github.com/plmn/plmn/internal/tool/load"
 )
 
 func loadCommand() *cli.Command {

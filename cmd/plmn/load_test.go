@@ -15,8 +15,8 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/plmn/plmn/internal/config"
-	"github.com/plmn/plmn/internal/load"
+	"github.com/plmn/plmn/internal/lab/config"
+	"github.com/plmn/plmn/internal/tool/load"
 	"github.com/plmn/plmn/pcap"
 )
 

@@ -12,7 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"github.com/urfave/cli/v2"
 
-	"github.com/plmn/plmn/internal/scenario"
+	"github.com/plmn/plmn/internal/lab/scenario"
 	"github.com/plmn/plmn/internal/testkit"
 )
 

@@ -12,9 +12,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/plmn/plmn/internal/config"
 	"github.com/plmn/plmn/internal/disk/state"
-	"github.com/plmn/plmn/internal/stage"
+	"github.com/plmn/plmn/internal/lab/config"
+	"github.com/plmn/plmn/internal/lab/stage"
 	"github.com/plmn/plmn/mt"
 	"github.com/plmn/plmn/node"
 	"github.com/plmn/plmn/scheme"

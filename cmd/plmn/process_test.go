@@ -15,7 +15,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/plmn/plmn/internal/stage"
+	"github.com/plmn/plmn/internal/lab/stage"
 	"github.com/plmn/plmn/internal/testkit"
 )
 

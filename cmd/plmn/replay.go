@@ -8,9 +8,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/plmn/plmn/internal/config"
 	"github.com/plmn/plmn/internal/disk/textfile"
-	"github.com/plmn/plmn/internal/replay"
+	"github.com/plmn/plmn/internal/lab/config"
+	"github.com/plmn/plmn/internal/tool/replay"
 )
 
 func replayCommand() *cli.Command {

@@ -13,9 +13,9 @@ import (
 	"github.com/plmn/plmn/internal/driver"
 	"github.com/plmn/plmn/internal/driver/live"
 	"github.com/plmn/plmn/internal/driver/virtual"
-	"github.com/plmn/plmn/internal/history"
-	"github.com/plmn/plmn/internal/scenario"
-	"github.com/plmn/plmn/internal/stage"
+	"github.com/plmn/plmn/internal/lab/history"
+	"github.com/plmn/plmn/internal/lab/scenario"
+	"github.com/plmn/plmn/internal/lab/stage"
 )
 
 func runCommand() *cli.Command {

@@ -14,7 +14,7 @@ import (
 	"github.com/plmn/plmn/hlr"
 	"github.com/plmn/plmn/internal/disk/store"
 	"github.com/plmn/plmn/internal/disk/subscribers"
-	"github.com/plmn/plmn/internal/network"
+	"github.com/plmn/plmn/internal/lab/network"
 	"github.com/plmn/plmn/internal/wire/milenage"
 )
 

@@ -14,7 +14,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/trace"
+	"github.com/plmn/plmn/internal/tool/trace"
 )
 
 func traceCommand() *cli.Command {

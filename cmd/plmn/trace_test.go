@@ -14,12 +14,12 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/plmn/plmn/internal/config"
 	"github.com/plmn/plmn/internal/driver"
 	"github.com/plmn/plmn/internal/driver/virtual"
-	"github.com/plmn/plmn/internal/load"
-	"github.com/plmn/plmn/internal/network"
+	"github.com/plmn/plmn/internal/lab/config"
+	"github.com/plmn/plmn/internal/lab/network"
 	"github.com/plmn/plmn/internal/testkit"
+	"github.com/plmn/plmn/internal/tool/load"
 	"github.com/plmn/plmn/pcap"
 )
 

@@ -8,8 +8,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/plmn/plmn/internal/stage"
-	"github.com/plmn/plmn/internal/web"
+	"github.com/plmn/plmn/internal/lab/stage"
+	"github.com/plmn/plmn/internal/tool/web"
 )
 
 func upCommand() *cli.Command {

@@ -13,8 +13,8 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/hlr"
-	"github.com/plmn/plmn/internal/config"
 	"github.com/plmn/plmn/internal/disk/textfile"
+	"github.com/plmn/plmn/internal/lab/config"
 	"github.com/plmn/plmn/internal/wire/milenage"
 )
 

@@ -1,0 +1,133 @@
+package scenario
+
+import (
+	"fmt"
+	"hash/crc32"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/anishathalye/porcupine"
+	"github.com/stretchr/testify/require"
+
+	"github.com/plmn/plmn/internal/lab/history"
+	"github.com/plmn/plmn/internal/testkit"
+	"github.com/plmn/plmn/scheme"
+)
+
+// linearizable asks Porcupine whether each item behaved as one register.
+func linearizable(ops []history.Op, initial func(scheme.ID) []byte) bool {
+	byItem, seen := map[scheme.ID][]porcupine.Operation{}, map[uint32]uint64{}
+	ops = withoutLag(ops)
+	for _, op := range ops {
+		if op.Error == "" && !op.Direct {
+			seen[op.CRC] = op.Rank
+		}
+	}
+	for _, op := range ops {
+		switch {
+		case op.Error == "":
+		case op.Kind == history.Write && seen[op.CRC] != 0: // it was made after all, at some time since its start
+			op.End, op.Rank = math.MaxInt64, seen[op.CRC]
+		default:
+			continue
+		}
+		byItem[op.ID] = append(byItem[op.ID], porcupine.Operation{Input: op, Call: int64(op.Start), Return: int64(op.End)})
+	}
+	for id, own := range byItem {
+		if porcupine.CheckOperationsTimeout(register(own, crc32.ChecksumIEEE(initial(id))), own, time.Minute) != porcupine.Ok {
+			return false
+		}
+	}
+	return true
+}
+
+// withoutLag leaves out the reads that caches may answer either way, since a direct write has yet to reach them all.
+// [history.Stale] still judges those.
+func withoutLag(ops []history.Op) []history.Op {
+	direct := slices.DeleteFunc(slices.Clone(ops), func(op history.Op) bool { return op.Kind != history.Write || !op.Direct })
+	return slices.DeleteFunc(slices.Clone(ops), func(op history.Op) bool {
+		return op.Kind == history.Read && slices.ContainsFunc(direct, func(w history.Op) bool {
+			return w.ID == op.ID && op.Start <= w.End && op.End >= w.Start
+		})
+	})
+}
+
+// register is the model of one item. A write may only follow every operation on an older value. Each
+// legal order has that property, and saying so spares the search the orders that fail later.
+func register(ops []porcupine.Operation, initial uint32) porcupine.Model {
+	type content struct {
+		crc   uint32
+		steps int
+	}
+	older := map[uint64]int{}
+	for _, a := range ops {
+		rank, n := a.Input.(history.Op).Rank, 0
+		for _, b := range ops {
+			if b.Input.(history.Op).Rank < rank {
+				n++
+			}
+		}
+		older[rank] = n
+	}
+	return porcupine.Model{
+		Init: func() any { return content{crc: initial} },
+		Step: func(state, input, _ any) (bool, any) {
+			before, op := state.(content), input.(history.Op)
+			legal := op.Kind == history.Write && before.steps == older[op.Rank] || op.Kind == history.Read && op.CRC == before.crc
+			return legal, content{op.CRC, before.steps + 1}
+		},
+	}
+}
+
+func TestEachHoleIsStaleOnlyInThePaper(t *testing.T) {
+	testkit.Each(t, "holes/*.yaml", func(t *testing.T, path string) {
+		plan := load(t, path)
+		initial := func(id scheme.ID) []byte { return []byte(plan.Items[id]) }
+		paper, ours := simulation{scheme: "vs-paper"}.pass(t, plan), simulation{scheme: "vs"}.pass(t, plan)
+		require.Positive(t, paper.StaleReads)
+		require.False(t, linearizable(paper.History, initial))
+		require.Zero(t, ours.StaleReads)
+		require.True(t, linearizable(ours.History, initial))
+	})
+}
+
+func TestFigure3HoldsUnderThePaperToo(t *testing.T) {
+	simulation{scheme: "vs-paper"}.pass(t, load(t, testkit.Data("cache/figure-3.yaml")))
+}
+
+func TestALongListOfIDsCrossesALossyRadio(t *testing.T) {
+	const items = 700 // three messages
+	var reads, writes strings.Builder
+	for id := 1; id <= items; id++ {
+		fmt.Fprintf(&reads, "\n  - a get %d", id)
+		fmt.Fprintf(&writes, "\n  - db put %d new", id)
+	}
+	result := simulation{}.pass(t, parse(t, `
+terminals: [{name: a, cache_size: 1000}]
+steps:
+  - workload: {duration: 1ms, items: %d, read_every: 0s, write_every: 0s}
+  - a attach%s
+  - a detach%s
+  - fault: {between: a, loss: 10%%}
+  - a attach%[2]s`, items, &reads, &writes))
+	require.Equal(t, items, result.VSHits)
+}
+
+func TestLeasesCostAtMostATenthMoreRadio(t *testing.T) {
+	plan := load(t, testkit.Data("cache-cost.yaml"))
+	ours, paper := simulation{seed: 1, scheme: "vs"}.pass(t, plan), simulation{seed: 1, scheme: "vs-paper"}.pass(t, plan)
+	ratio := float64(ours.RadioBytesUp+ours.RadioBytesDown) / float64(paper.RadioBytesUp+paper.RadioBytesDown)
+	t.Logf("radio bytes: %.3f times the paper's", ratio)
+	for _, r := range []*Result{ours, paper} {
+		sums := map[history.Kind]time.Duration{}
+		for _, op := range r.History {
+			sums[op.Kind] += op.End - op.Start
+		}
+		t.Logf("%s: %d radio bytes, mean read %v, mean write %v, %d stale, %+v", r.Scheme, r.RadioBytesUp+r.RadioBytesDown,
+			sums[history.Read]/time.Duration(r.Reads), sums[history.Write]/time.Duration(r.Writes), r.StaleReads, r.Tally)
+	}
+	require.LessOrEqual(t, ratio, 1.10)
+}

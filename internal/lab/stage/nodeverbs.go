@@ -1,0 +1,109 @@
+package stage
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/plmn/plmn/ggsn"
+	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/hlr"
+	"github.com/plmn/plmn/internal/lab/config"
+	"github.com/plmn/plmn/internal/lab/network"
+	"github.com/plmn/plmn/node"
+	"github.com/plmn/plmn/scheme"
+	"github.com/plmn/plmn/sgsn"
+	"github.com/plmn/plmn/vs"
+)
+
+type verbs = map[string]verb[coreNode]
+
+var nodeVerbs = map[config.Kind]verbs{
+	config.KindBSS: withProcessVerbs(nil),
+	config.KindDB:  withProcessVerbs(databaseVerbs),
+	config.KindHLR: withProcessVerbs(verbs{
+		"withdraw": onTerminal(func(h *hlr.HLR, imsi gsm.IMSI) bool {
+			h.Withdraw(imsi)
+			return true
+		}),
+	}),
+	config.KindSGSN: withProcessVerbs(verbs{
+		"detach":   onTerminal(func(s *sgsn.SGSN, imsi gsm.IMSI) bool { return s.Detach(imsi, false) }),
+		"reattach": onTerminal(func(s *sgsn.SGSN, imsi gsm.IMSI) bool { return s.Detach(imsi, true) }),
+		"load": lookingAt(func(s *sgsn.SGSN) string {
+			terminals, contexts := s.Load()
+			return fmt.Sprintf("%d terminals %d contexts", terminals, contexts)
+		}),
+	}),
+	config.KindGGSN: withProcessVerbs(verbs{
+		"deactivate": onTerminal(func(g *ggsn.GGSN, imsi gsm.IMSI) bool { return g.Deactivate(imsi) > 0 }),
+		"load": lookingAt(func(g *ggsn.GGSN) string {
+			contexts, addresses := g.Load()
+			return fmt.Sprintf("%d contexts %d addresses", contexts, addresses)
+		}),
+	}),
+	config.KindVS: withProcessVerbs(verbs{
+		"load": lookingAt(func(v *vs.VS) string { return fmt.Sprintf("%d tunnels", v.Tunnels()) }),
+		"holders": {usage: "ID", looks: true, bind: func(n coreNode, w *words) action {
+			id := w.id()
+			return lookingAt(func(v *vs.VS) string { return n.stage.showHolders(v, id) }).bind(n, w)
+		}},
+	}),
+}
+
+func withProcessVerbs(own verbs) verbs {
+	all := processVerbs[coreNode]()
+	maps.Copy(all, own)
+	return all
+}
+
+func onTerminal[N node.Node](do func(N, gsm.IMSI) bool) verb[coreNode] {
+	return verb[coreNode]{usage: "TERMINAL", bind: func(n coreNode, w *words) action {
+		t := w.terminal()
+		return func(done func(Outcome)) {
+			m := n.stage.Member(n.Name)
+			if m == nil {
+				done(Outcome{Err: network.ErrDown})
+				return
+			}
+			var o Outcome
+			// A paused node does it on resuming, and nobody waits for that.
+			m.Do(func(*node.Env) {
+				if !do(m.Node.(N), t.Config.IMSI) {
+					o.Err = fmt.Errorf("%s does not serve %s", n.Name, t.Name)
+				}
+			})
+			done(o)
+		}
+	}}
+}
+
+func lookingAt[N node.Node](show func(N) string) verb[coreNode] {
+	return verb[coreNode]{looks: true, bind: func(n coreNode, _ *words) action {
+		return func(done func(Outcome)) {
+			o := Outcome{Err: network.ErrDown}
+			if m := n.stage.Member(n.Name); m != nil {
+				m.Inspect(func(*node.Env) { o = Outcome{Value: cmp.Or(show(m.Node.(N)), none)} })
+			}
+			done(o)
+		}
+	}}
+}
+
+func (s *Stage) showHolders(v *vs.VS, id scheme.ID) string {
+	table, ok := v.Server().(*vs.Table)
+	if !ok {
+		return ""
+	}
+	var parts []string
+	for _, h := range table.Row(id, MaxTerminals).Holders {
+		name := h.IMSI.String()
+		if i := slices.IndexFunc(s.Terminals, func(t *Terminal) bool { return t.Config.IMSI == h.IMSI }); i >= 0 {
+			name = s.Terminals[i].Name
+		}
+		parts = append(parts, marked(name, h.Mark))
+	}
+	return strings.Join(parts, " ")
+}

@@ -1,0 +1,252 @@
+package stage
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strconv"
+
+	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/disk/store"
+	"github.com/plmn/plmn/internal/disk/yamlfile"
+	"github.com/plmn/plmn/internal/driver"
+	"github.com/plmn/plmn/internal/lab/config"
+	"github.com/plmn/plmn/internal/lab/history"
+	"github.com/plmn/plmn/internal/wire/milenage"
+	"github.com/plmn/plmn/mt"
+	"github.com/plmn/plmn/node"
+	"github.com/plmn/plmn/scheme"
+)
+
+// MaxTerminals is how many terminals a stage holds.
+const MaxTerminals = 200_000
+
+// everyone is the name of the group of all terminals.
+const everyone = "all"
+
+// A Spec describes a terminal, or with a Count a group whose members are numbered from 1.
+type Spec struct {
+	yamlfile.Place
+	Name  string `yaml:"name"`
+	Count int    `yaml:"count" range:"1 200000"`
+	// IMSI defaults to that of the next test subscriber.
+	IMSI gsm.IMSI    `yaml:"imsi"`
+	K    *config.Key `yaml:"k"`
+	OPc  *config.Key `yaml:"opc"`
+	SQN  uint64      `yaml:"sqn" range:"0 281474976710655"`
+	// Cell defaults to the first for one terminal. A group is spread over all.
+	Cell int `yaml:"cell" range:"1 250"`
+	// Contexts, unless nil, takes the place of one context of the first APN.
+	Contexts  []Context `yaml:"contexts"`
+	CacheSize int       `yaml:"cache_size" range:"1 131072"`
+	// Disk keeps the cache when the terminal crashes.
+	Disk bool `yaml:"disk"`
+}
+
+// SetShorthand implements [yamlfile.Shorthand].
+func (s *Spec) SetShorthand(name string) error {
+	s.Name = name
+	return nil
+}
+
+// A Context has the fields of [mt.Context].
+type Context struct {
+	APN  gsm.APN     `yaml:"apn"`
+	Type gsm.PDPType `yaml:"type"`
+}
+
+// SetShorthand implements [yamlfile.Shorthand].
+func (c *Context) SetShorthand(apn string) error { return c.APN.UnmarshalText([]byte(apn)) }
+
+// A Terminal is one terminal through all its lives.
+type Terminal struct {
+	Name   string
+	Config mt.Config
+
+	stage   *Stage
+	node    *mt.Terminal // nil while it is off
+	lives   []driver.Process
+	calls   int
+	pending map[int]func(Outcome)
+	// Of a workload:
+	reading int
+	sleep   func()
+}
+
+var validName = regexp.MustCompile(`^[\pL\pN][\pL\pN_.-]{0,39}$`)
+
+// Add adds terminals, switched off.
+func (s *Stage) Add(spec Spec) ([]*Terminal, error) {
+	count := max(spec.Count, 1)
+	if len(s.Terminals)+count > MaxTerminals {
+		return nil, fmt.Errorf("more than %d terminals", MaxTerminals)
+	}
+	if len(spec.Contexts) > int(gsm.LastNSAPI-gsm.FirstNSAPI)+1 {
+		return nil, errors.New("a terminal has at most 11 contexts")
+	}
+	err := s.checkName(spec.Name)
+	group := make([]*Terminal, count)
+	for i := 0; i < count && err == nil; i++ {
+		group[i], err = s.describe(spec, i)
+	}
+	if err != nil {
+		return nil, err
+	}
+	for _, t := range group {
+		s.groups[t.Name] = []*Terminal{t}
+	}
+	s.Terminals = append(s.Terminals, group...)
+	s.groups[spec.Name], s.groups[everyone] = group, s.Terminals
+	return group, nil
+}
+
+// Join adds terminals, and switches them on.
+func (s *Stage) Join(spec Spec) ([]*Terminal, error) {
+	group, err := s.Add(spec)
+	for i := 0; err == nil && i < len(group); i++ {
+		err = group[i].SwitchOn()
+	}
+	return group, err
+}
+
+func (s *Stage) checkName(name string) error {
+	if !validName.MatchString(name) {
+		return fmt.Errorf("terminal name %.64q: need up to 40 letters, digits, dots or hyphens", name)
+	}
+	_, notNode := s.Config.Select(name)
+	if _, isVerb := stageVerbs[name]; notNode == nil || isVerb || name == everyone || s.groups[name] != nil {
+		return fmt.Errorf("the name %q is taken", name)
+	}
+	return nil
+}
+
+func (s *Stage) describe(spec Spec, i int) (t *Terminal, err error) {
+	nth := len(s.Terminals) + i
+	t = &Terminal{Name: spec.Name, stage: s, Config: s.Terminal(store.TestSubscriber(nth+1).IMSI, nth)}
+	c := &t.Config
+	if spec.Count > 0 {
+		t.Name += strconv.Itoa(i + 1)
+		err = s.checkName(t.Name)
+	}
+	if spec.IMSI.IsValid() && err == nil {
+		c.IMSI, err = config.NthIMSI(spec.IMSI, i)
+	}
+	if err == nil {
+		c.Cell, err = s.Config.CellAddress(cmp.Or(spec.Cell, 1+i%len(s.Config.Cells)))
+	}
+	c.K, c.OPc = *cmp.Or(spec.K, (*config.Key)(&milenage.TestK)), *cmp.Or(spec.OPc, (*config.Key)(&milenage.TestOPc))
+	c.SQN, c.CacheSize = spec.SQN, spec.CacheSize
+	if spec.Contexts != nil {
+		c.Contexts = nil
+	}
+	for _, own := range spec.Contexts {
+		c.Contexts = append(c.Contexts, mt.Context(own))
+	}
+	if spec.Disk {
+		c.Disk = new(memoryDisk)
+	}
+	return t, err
+}
+
+// SwitchOn starts a life of the terminal, unless one runs.
+func (t *Terminal) SwitchOn() error {
+	if t.node != nil {
+		return nil
+	}
+	n := mt.New(t.Config)
+	p, err := t.stage.Driver.Start(t.Name, n)
+	if err != nil {
+		return fmt.Errorf("%s: %w", t.Name, err)
+	}
+	t.node, t.lives, t.pending = n, append(t.lives, p), map[int]func(Outcome){}
+	return nil
+}
+
+var errOff = errors.New("the terminal is switched off")
+
+// process returns the life that runs, or nil.
+func (t *Terminal) process() driver.Process {
+	if t.node == nil {
+		return nil
+	}
+	return t.lives[len(t.lives)-1]
+}
+
+func (t *Terminal) crash() {
+	if t.node == nil {
+		return
+	}
+	t.process().Kill()
+	pending := t.pending
+	t.node, t.pending = nil, nil
+	for _, call := range slices.Sorted(maps.Keys(pending)) {
+		pending[call](Outcome{Err: errOff})
+	}
+}
+
+// Call runs f as a handler of the terminal, and hands its answer to the conductor. A crash answers too.
+func (t *Terminal) Call(f func(m *mt.Terminal, answer func(Outcome)), done func(Outcome)) {
+	d, m := t.stage.Driver, t.node
+	if m == nil {
+		d.After(0, func() { done(Outcome{Err: errOff}) })
+		return
+	}
+	t.calls++
+	call := t.calls
+	t.pending[call] = done
+	t.process().Do(func(*node.Env) {
+		f(m, func(o Outcome) {
+			d.After(0, func() {
+				if t.pending[call] != nil {
+					delete(t.pending, call)
+					done(o)
+				}
+			})
+		})
+	})
+}
+
+// Inspect lets f look at the terminal, and reports whether it is on.
+func (t *Terminal) Inspect(f func(*mt.Terminal)) bool {
+	if t.node != nil {
+		t.process().Inspect(func(*node.Env) { f(t.node) })
+	}
+	return t.node != nil
+}
+
+// Get reads an item through the terminal's cache.
+func (t *Terminal) Get(id scheme.ID, done func(Outcome)) {
+	s := t.stage
+	var item scheme.Item
+	op := history.Op{Client: t.Name, Kind: history.Read, ID: id, Start: s.Driver.Now()}
+	t.Call(func(m *mt.Terminal, answer func(Outcome)) {
+		if e := m.Cache().Peek(id); e != nil {
+			op.Had = e.Version
+		}
+		m.Get(id, func(r scheme.Result) {
+			item = r.Item
+			answer(Outcome{Err: r.Err, Value: string(r.Value), Source: r.Source, Version: r.Version})
+		})
+	}, func(o Outcome) {
+		op.End, op.Source = s.Driver.Now(), o.Source
+		s.finish(op, item, o.Err)
+		done(o)
+	})
+}
+
+// A memoryDisk outlives a terminal, though not the process.
+type memoryDisk []scheme.Item
+
+func (d *memoryDisk) Load() []scheme.Item { return slices.Clone(*d) }
+
+func (d *memoryDisk) Save(item scheme.Item) {
+	d.Remove(item.ID)
+	*d = append(*d, item)
+}
+
+func (d *memoryDisk) Remove(id scheme.ID) {
+	*d = slices.DeleteFunc(*d, func(item scheme.Item) bool { return item.ID == id })
+}

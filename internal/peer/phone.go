@@ -1,0 +1,158 @@
+package peer
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/wire/bssgp"
+	"github.com/plmn/plmn/internal/wire/ie"
+	"github.com/plmn/plmn/internal/wire/llc"
+	"github.com/plmn/plmn/internal/wire/milenage"
+	"github.com/plmn/plmn/internal/wire/nas"
+	"github.com/plmn/plmn/internal/wire/sndcp"
+	"github.com/plmn/plmn/node"
+)
+
+// A Place is the cell that a phone is in.
+type Place struct {
+	Station *Station
+	BVCI    uint16
+	Cell    []byte
+}
+
+// A Phone does its part in what the SGSN begins. Its card takes any sequence number.
+type Phone struct {
+	Place
+	IMSI gsm.IMSI
+	Keys *milenage.Keys
+	// WrongKey spoils the answer to a challenge.
+	WrongKey bool
+	// Equipment has the IMEI and the IMEISV as mobile identities, where they are known.
+	Equipment map[gsm.IdentityKind][]byte
+	// Hear gets each GMM and SM message after the phone has done its part, and Data each IP packet.
+	Hear func(*nas.Message)
+	Data func([]byte)
+
+	// What the SGSN has given:
+	Attached  bool
+	PTMSI     gsm.PTMSI
+	Signature []byte
+
+	link      llc.Link
+	tllis     [2]gsm.TLLI // newest first
+	sender    sndcp.Sender
+	receivers map[gsm.NSAPI]*sndcp.Receiver
+}
+
+// Use makes the phone go by a TLLI. It still hears the one before.
+func (p *Phone) Use(tlli gsm.TLLI) {
+	if phones := p.Station.Phones; tlli != p.tllis[0] {
+		delete(phones, p.tllis[1])
+		p.tllis = [2]gsm.TLLI{tlli, p.tllis[0]}
+	}
+	p.Station.Phones[tlli] = p
+}
+
+// Remove takes the phone off its station.
+func (p *Phone) Remove() {
+	for _, tlli := range p.tllis {
+		delete(p.Station.Phones, tlli)
+	}
+}
+
+// Request begins a procedure.
+func (p *Phone) Request(m *nas.Message) {
+	p.Attached = p.Attached && m.Type != nas.DetachRequest
+	p.link.Forget()
+	p.send(m)
+}
+
+// SwitchOff detaches the phone if it is attached. That gets no answer.
+func (p *Phone) SwitchOff() {
+	if p.Attached {
+		p.Request(nas.New(nas.DetachRequest, nas.DetachType.Uint(nas.PowerOff|nas.GPRSDetach)))
+	}
+}
+
+// SendPacket sends an IP packet.
+func (p *Phone) SendPacket(sapi llc.SAPI, nsapi gsm.NSAPI, packet []byte) {
+	p.sender.Split(new([]byte), nsapi, packet, p.link.N201(sapi), func(b []byte) { p.Transmit(sapi, b) })
+}
+
+func (p *Phone) send(m *nas.Message) { p.Transmit(llc.GMM, m.Append(nil, nas.Uplink)) }
+
+// Transmit sends a UI frame.
+func (p *Phone) Transmit(sapi llc.SAPI, info []byte) { p.sendFrame(p.link.AppendUI(nil, sapi, info)) }
+
+func (p *Phone) sendFrame(frame []byte) {
+	p.Station.sendBSSGP(p.BVCI, &bssgp.PDU{Type: bssgp.ULUnitdata, TLLI: p.tllis[0], List: ie.List{bssgp.Cell.Of(p.Cell), bssgp.LLC.Of(frame)}})
+}
+
+func (p *Phone) receive(now node.Time, raw []byte) {
+	var f llc.Frame
+	var m nas.Message
+	var segment sndcp.Segment
+	if f.Decode(raw) != nil {
+		return
+	}
+	switch news, reply, _ := p.link.Receive(&f, raw); {
+	case reply != nil:
+		p.sendFrame(reply)
+	case news && f.SAPI == llc.GMM && m.Decode(f.Info, nas.Downlink) == nil:
+		p.respond(&m)
+		p.Hear(&m)
+	case news && f.SAPI.IsUser() && p.Data != nil && segment.Decode(f.Info) == nil:
+		if p.receivers == nil {
+			p.receivers = map[gsm.NSAPI]*sndcp.Receiver{}
+		}
+		p.receivers[segment.NSAPI] = cmp.Or(p.receivers[segment.NSAPI], new(sndcp.Receiver))
+		if packet, _ := p.receivers[segment.NSAPI].Add(now, &segment); packet != nil {
+			p.Data(packet)
+		}
+	}
+}
+
+func (p *Phone) respond(m *nas.Message) {
+	switch m.Type {
+	case nas.IdentityRequest:
+		p.send(nas.New(nas.IdentityResponse, nas.Identity.Of(p.identity(gsm.IdentityKind(m.Uint(nas.IdentityType)&7)))))
+	case nas.AuthRequest:
+		p.send(p.authenticate(m))
+	case nas.AttachAccept, nas.UpdateAccept, nas.Reallocation:
+		p.Attached, p.Signature = true, slices.Clone(m.Get(nas.Signature))
+		id, _ := gsm.DecodeIdentity(m.Get(nas.PTMSI))
+		if p.PTMSI = cmp.Or(id.PTMSI, p.PTMSI); p.PTMSI != 0 {
+			p.Use(p.PTMSI.Local())
+		}
+		if id.Kind == gsm.KindPTMSI {
+			p.send(nas.New(m.Type + 1)) // its Complete
+		}
+	case nas.DeactivateRequest:
+		p.send(nas.NewSM(nas.DeactivateAccept, m.TI.Peer()))
+	case nas.DetachRequest:
+		p.Attached = false
+		p.send(nas.New(nas.DetachAccept))
+	}
+}
+
+func (p *Phone) identity(kind gsm.IdentityKind) []byte {
+	if known := p.Equipment[kind]; known != nil {
+		return known
+	}
+	return nas.TestIdentity(p.IMSI, p.PTMSI, kind)
+}
+
+func (p *Phone) authenticate(m *nas.Message) *nas.Message {
+	var res []byte
+	if m.Has(nas.RAND) {
+		v := p.Keys.Vector(milenage.Block(m.Get(nas.RAND)), 0, 0)
+		if res = v.SRES[:]; m.Has(nas.AUTN) {
+			res = v.RES
+		}
+		if p.WrongKey {
+			res[0]++
+		}
+	}
+	return nas.NewAuthResponse(m, res, p.identity(gsm.KindIMEISV))
+}

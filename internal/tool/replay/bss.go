@@ -1,0 +1,130 @@
+package replay
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/peer"
+	"github.com/plmn/plmn/internal/wire/bssgp"
+	"github.com/plmn/plmn/internal/wire/ns"
+	"github.com/plmn/plmn/node"
+)
+
+// bssSide plays the BSSs of a capture, each from a port of its own. This file has Gb, and phone.go what is above it.
+type bssSide struct {
+	*player
+	stations map[netip.AddrPort]*station
+	phones   map[gsm.IMSI]*phone
+	order    []*phone
+}
+
+// A station is one recorded BSS.
+type station struct {
+	peer.Station
+	name  string
+	up    bool // its NS-VC has been reset
+	cells map[uint16]bool
+}
+
+const maxStations = 1000
+
+func newBSS(p *player) side {
+	s := &bssSide{player: p, stations: map[netip.AddrPort]*station{}, phones: map[gsm.IMSI]*phone{}}
+	s.study()
+	return s
+}
+
+func (s *bssSide) open(from netip.Addr) (err error) {
+	byTLLI := map[gsm.TLLI]*peer.Phone{}
+	for _, r := range s.messages {
+		if !r.ours || s.stations[r.Src] != nil {
+			continue
+		}
+		if len(s.stations) == maxStations {
+			return fmt.Errorf("the capture has more than %d BSSs", maxStations)
+		}
+		st := &station{Station: peer.Station{SGSN: s.Against, Phones: byTLLI}, name: r.Src.String(), cells: map[uint16]bool{}}
+		if st.Socket, err = s.env.Bind(netip.AddrPortFrom(from, 0), node.Each(func(p node.Packet) { s.receive(st, p.Data) })); err != nil {
+			return err
+		}
+		s.stations[r.Src] = st
+	}
+	return nil
+}
+
+// acknowledgement returns the key of the acknowledgement that a message is, or with 1 the one that it gets.
+func (st *station) acknowledgement(m *peer.Message, request uint8) string {
+	if t := m.NS.Type + ns.Type(request); slices.Contains([]ns.Type{ns.ResetAck, ns.BlockAck, ns.UnblockAck}, t) {
+		return fmt.Sprint(st.name, t)
+	}
+	if t := m.BSSGP.Type + bssgp.Type(request); slices.Contains([]bssgp.Type{bssgp.ResetAck, bssgp.BlockAck, bssgp.UnblockAck, bssgp.FlowControlAck}, t) {
+		return fmt.Sprint(st.name, t, m.BSSGP.Uint(bssgp.BVCI))
+	}
+	return ""
+}
+
+func (s *bssSide) send(r *recorded) bool {
+	var m peer.Message
+	st, err := s.stations[r.Src], m.Decode(r.Raw)
+	switch key := st.acknowledgement(&m, 1); {
+	case err != nil:
+		return false
+	case key != "":
+		if st.up = st.up || m.NS.Type == ns.Reset; m.Is(bssgp.Reset) {
+			st.cells[uint16(m.BSSGP.Uint(bssgp.BVCI))] = true
+		}
+		s.bringUp(st)
+		s.ask(key)
+		st.Send(&m.NS)
+		return true
+	case m.Is(bssgp.ULUnitdata) && s.phones[r.IMSI] != nil:
+		at := peer.Place{Station: &st.Station, BVCI: m.NS.BVCI, Cell: m.BSSGP.Get(bssgp.Cell)}
+		if s.bringUp(st); !st.cells[at.BVCI] {
+			st.cells[at.BVCI] = true
+			st.ResetBVC(at.BVCI, at.Cell)
+		}
+		return s.phones[r.IMSI].play(at, &m.BSSGP, r.Inner)
+	}
+	return false
+}
+
+// bringUp makes the resets that a capture has missed because it began later.
+func (s *bssSide) bringUp(st *station) {
+	if !st.up {
+		st.up = true
+		st.Reset(uint16(s.env.Rand.Uint32()))
+		st.Send(ns.New(ns.Unblock))
+		st.ResetBVC(bssgp.Signalling, nil)
+	}
+}
+
+func (s *bssSide) expect(r *recorded) answer {
+	var m peer.Message
+	switch st, ms := s.stations[r.Dst], s.phones[r.IMSI]; {
+	case m.Decode(r.Raw) != nil || st == nil:
+		return answer{}
+	case r.Inner != nil:
+		return s.pings.expect(r.Inner)
+	case ms != nil && m.Is(bssgp.DLUnitdata):
+		return ms.expect(m.BSSGP.Get(bssgp.LLC))
+	default:
+		return answer{key: st.acknowledgement(&m, 0)}
+	}
+}
+
+func (s *bssSide) receive(st *station, raw []byte) {
+	var m peer.Message
+	if err := m.Decode(raw); err != nil {
+		s.env.Malformed(err)
+	} else if !st.Handle(s.env.Now(), &m) {
+		s.hear(answer{key: st.acknowledgement(&m, 0)})
+	}
+}
+
+func (s *bssSide) tidy() {
+	for _, ms := range s.order {
+		ms.SwitchOff()
+	}
+}
