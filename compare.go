@@ -43,7 +43,8 @@ func Compare(ctx context.Context, s Study) ([]Result, error) {
 	for _, row := range rows {
 		r := Result{row.Scheme, row.Parameter, row.Value, map[string]float64{}}
 		for i, m := range study.Metrics {
-			r.Metrics[m.Name], r.Metrics[m.Name+"_ci95"] = row.Estimates[i].Value, row.Estimates[i].Margin
+			r.Metrics[m.Name] = row.Estimates[i].Value
+			r.Metrics[m.Name+"_ci95"] = row.Estimates[i].Margin
 		}
 		results = append(results, r)
 	}

@@ -55,7 +55,8 @@ func Start(ctx context.Context, o Options) (*Network, error) {
 	if err != nil {
 		return nil, err
 	}
-	n, options := new(Network), driver.Options{Seed: o.Seed, Log: o.Log}
+	n := new(Network)
+	options := driver.Options{Seed: o.Seed, Log: o.Log}
 	if o.Capture != nil {
 		n.capture = pcap.NewWriter(o.Capture)
 		options.Tap = n.capture
@@ -76,7 +77,8 @@ func (n *Network) startLive(ctx context.Context, o Options, c *config.Network, o
 	const firstBlock, blocks = 1, 199 // the default network has block 0
 	for _, i := range rand.Perm(blocks) {
 		options.Seed = rand.Uint64()
-		if err = n.start(ctx, o, c.Moved(uint8(firstBlock+i)), live.New(options)); !errors.Is(err, live.ErrInUse) {
+		err = n.start(ctx, o, c.Moved(uint8(firstBlock+i)), live.New(options))
+		if !errors.Is(err, live.ErrInUse) {
 			break
 		}
 	}
@@ -89,7 +91,8 @@ func (n *Network) start(ctx context.Context, o Options, c *config.Network, d dri
 		return err
 	}
 	n.stage = stage.New(nodes)
-	if _, err = d.Start("claim", claim(c.GGSN)); err == nil {
+	_, err = d.Start("claim", claim(c.GGSN))
+	if err == nil {
 		err = n.stage.Up(ctx, o.Nodes...)
 	}
 	if err != nil {

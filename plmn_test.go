@@ -128,14 +128,16 @@ func rewritten(t *testing.T, change func(packets []pcap.Packet) []pcap.Packet) s
 
 func TestALateRetransmissionAndAClockThatJumps(t *testing.T) {
 	require.NoError(t, plmn.Replay(t.Context(), rewritten(t, func(p []pcap.Packet) []pcap.Packet {
-		p[0].Time, p[1].Time = time.Unix(0, 0), time.Unix(0, 0)
+		p[0].Time = time.Unix(0, 0)
+		p[1].Time = time.Unix(0, 0)
 		return append(p, p[10:]...) // the Delete and its answer again
 	}), plmn.ReplayOptions{}))
 }
 
 func TestAnSGSNThatFirstAppearsWithAnUpdate(t *testing.T) {
 	path := rewritten(t, func(p []pcap.Packet) []pcap.Packet {
-		other, ggsn := netip.MustParseAddrPort("127.9.0.3:2123"), p[2].Dst
+		other := netip.MustParseAddrPort("127.9.0.3:2123")
+		ggsn := p[2].Dst
 		update := gtp.New(gtp.UpdatePDPContextRequest, 1, gtp.TagTEIDData.Uint(5), gtp.TagNSAPI.Uint(5),
 			gtp.GSN(other.Addr()), gtp.GSN(other.Addr()), gtp.QoS(2, []byte{1, 2, 3}))
 		return append(p[:4], pcap.Packet{Src: other, Dst: ggsn, Data: update.Append(nil)},

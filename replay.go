@@ -35,7 +35,8 @@ func Replay(ctx context.Context, path string, o ReplayOptions) error {
 	defer f.Close()
 	own := replay.Options{Side: o.Side, Against: o.Against, Gateway: o.Gateway, K: o.K, OPc: o.OPc, Paced: o.Paced, Warn: o.Warn}
 	var damage error
-	if own.Seed = rand.Uint64(); o.Warn == nil {
+	own.Seed = rand.Uint64()
+	if o.Warn == nil {
 		own.Warn = func(frame int, err error) { damage = cmp.Or(damage, fmt.Errorf("frame %d: %w", frame, err)) }
 	}
 	recording, err := replay.Read(ctx, f, own)

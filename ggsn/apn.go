@@ -82,7 +82,8 @@ func newAPN(c APN, g *Config) *apn {
 	}
 	for imsi, addr := range c.Static {
 		s := &staticAddress{apn: a, imsi: imsi, addr: addr}
-		a.static[imsi], a.byAddr[addr] = s, s
+		a.static[imsi] = s
+		a.byAddr[addr] = s
 		a.v4.reserve(addr)
 	}
 	return a
@@ -107,7 +108,8 @@ func (a *apn) pool(addr netip.Addr) *pool {
 
 // grant narrows the type that was asked for to what the APN has (TS 23.060 §9.2.1).
 func (a *apn) grant(asked gsm.PDPType) (gsm.PDPType, gtp.Cause) {
-	v4, v6 := asked.HasV4() && a.v4 != nil, asked.HasV6() && a.v6 != nil
+	v4 := asked.HasV4() && a.v4 != nil
+	v6 := asked.HasV6() && a.v6 != nil
 	switch {
 	case v4 == asked.HasV4() && v6 == asked.HasV6():
 		return asked, gtp.RequestAccepted

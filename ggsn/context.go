@@ -46,7 +46,8 @@ func (c *context) owns(a netip.Addr) bool {
 }
 
 func (g *GGSN) newTEID() gtp.TEID {
-	for g.lastTEID++; g.lastTEID == 0 || g.byTEID[g.lastTEID] != nil || g.vs.byTEID[g.lastTEID] != nil; {
+	g.lastTEID++
+	for g.lastTEID == 0 || g.byTEID[g.lastTEID] != nil || g.vs.byTEID[g.lastTEID] != nil {
 		g.lastTEID++
 	}
 	return g.lastTEID
@@ -54,7 +55,8 @@ func (g *GGSN) newTEID() gtp.TEID {
 
 // bind points a context at the SGSN that a request names.
 func (g *GGSN) bind(c *context, in *gtp.Incoming) {
-	c.control.Addr, c.user = in.GSN(0), gtp.Tunnel{Addr: in.GSN(1), TEID: in.Tunnel(gtp.TagTEIDData)}
+	c.control.Addr = in.GSN(0)
+	c.user = gtp.Tunnel{Addr: in.GSN(1), TEID: in.Tunnel(gtp.TagTEIDData)}
 	if in.Has(gtp.TagTEIDControl) {
 		c.control.TEID = in.Tunnel(gtp.TagTEIDControl)
 	}

@@ -17,7 +17,8 @@ func (g *GGSN) create(in *gtp.Incoming) {
 	}
 	g.env.Count("create", "accepted")
 	c.teid = g.newTEID()
-	g.byTEID[c.teid], g.bySession[c.session] = c, c
+	g.byTEID[c.teid] = c
+	g.bySession[c.session] = c
 	g.bind(c, in)
 	g.gn.Reply(in.Origin, c.control.TEID,
 		cause.IE(),
@@ -94,13 +95,15 @@ func (g *GGSN) checkSGSN(in *gtp.Incoming, tags ...gtp.Tag) gtp.Cause {
 func (c *context) takeAddresses(t gsm.PDPType, asked gsm.PDPAddress) gtp.Cause {
 	a := c.apn
 	if t.HasV4() {
-		switch s := a.static[c.imsi]; {
+		s := a.static[c.imsi]
+		switch {
 		case s != nil && a.v4.user(a.v4.slotOf(s.addr)) == nil && (!asked.V4.IsValid() || asked.V4 == s.addr):
 			c.v4 = a.v4.slotOf(s.addr)
 		case asked.V4.IsValid():
 			return gtp.UnknownPDPAddress
 		default:
-			if c.v4 = a.v4.take(); c.v4 == 0 {
+			c.v4 = a.v4.take()
+			if c.v4 == 0 {
 				return gtp.AllAddressesOccupied
 			}
 		}
@@ -110,7 +113,8 @@ func (c *context) takeAddresses(t gsm.PDPType, asked gsm.PDPAddress) gtp.Cause {
 		if asked.V6.IsValid() {
 			return gtp.UnknownPDPAddress
 		}
-		if c.v6 = a.v6.take(); c.v6 == 0 {
+		c.v6 = a.v6.take()
+		if c.v6 == 0 {
 			return gtp.AllAddressesOccupied
 		}
 		a.v6.setUser(c.v6, c)

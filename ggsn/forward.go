@@ -38,7 +38,8 @@ func (g *GGSN) fromTerminal(c *context, packet []byte) {
 		g.env.Drop("source is not the context's address")
 		return
 	}
-	switch pool := c.apn.pool(p.Dst); {
+	pool := c.apn.pool(p.Dst)
+	switch {
 	case p.Dst == pool.gateway:
 		g.toGateway(c, &p, packet)
 	case pool.prefix.Contains(p.Dst):
@@ -59,7 +60,8 @@ func (g *GGSN) isShielded(a netip.Addr) bool {
 // toGateway serves a packet for the gateway's own address.
 func (g *GGSN) toGateway(c *context, p *inet.Packet, packet []byte) {
 	d, isUDP := p.Datagram()
-	switch e, isEcho := p.Echo(); {
+	e, isEcho := p.Echo()
+	switch {
 	case isUDP && d.Dst.Port() == cacheproto.Port && p.Dst == c.apn.settings.Cache:
 		g.toServer(c, packet)
 	case g.device != nil:

@@ -87,7 +87,8 @@ func gpdu(created *gtp.Message, packet []byte) []byte {
 
 func TestEchoIsAnsweredOnBothPortsToAnyPort(t *testing.T) {
 	b := newBench(t)
-	stranger, echo := testkit.NewPeer(t, b.driver, "127.0.9.9:40000"), testkit.Hex("32 01 0004 00000000 1234 0000")
+	stranger := testkit.NewPeer(t, b.driver, "127.0.9.9:40000")
+	echo := testkit.Hex("32 01 0004 00000000 1234 0000")
 	require.Equal(t, testkit.Hex("32 02 0006 00000000 1234 0000 0e 09"), stranger.Ask(control, echo))
 	require.Equal(t, testkit.Hex("32 02 0006 00000000 1234 0000 0e 00"), stranger.Ask(user, echo))
 }

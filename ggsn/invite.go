@@ -75,7 +75,8 @@ func (g *GGSN) handleInvitationRefused(in *gtp.Incoming) {
 
 func (g *GGSN) abandonInvitation(s *staticAddress) {
 	g.env.Count("network activation", "failed")
-	s.teid, s.waiting = 0, nil
+	s.teid = 0
+	s.waiting = nil
 	g.env.Set(&s.timer, invitationPause, func() {})
 }
 
@@ -83,6 +84,7 @@ func (g *GGSN) finishInvitation(s *staticAddress, c *context) {
 	for _, packet := range s.waiting {
 		g.gn.SendData(c.user, packet)
 	}
-	s.teid, s.waiting = 0, nil
+	s.teid = 0
+	s.waiting = nil
 	s.timer.Stop()
 }

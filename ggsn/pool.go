@@ -36,7 +36,8 @@ func (p *pool) setUser(s slot, c *context) {
 	if p.users[s/pageSize] == nil {
 		p.users[s/pageSize] = new([pageSize]*context)
 	}
-	if p.users[s/pageSize][s%pageSize] = c; c != nil {
+	p.users[s/pageSize][s%pageSize] = c
+	if c != nil {
 		p.used++
 	} else {
 		p.used--

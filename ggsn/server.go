@@ -34,7 +34,8 @@ func (g *GGSN) offerServerTunnel(c *context) {
 
 func (g *GGSN) openServerTunnel(c *context) {
 	t := &serverTunnel{teid: g.newTEID()}
-	c.server, g.vs.byTEID[t.teid] = t, c
+	c.server = t
+	g.vs.byTEID[t.teid] = c
 	g.vs.opening++
 	g.gn.Request(g.config.VS, gtp.New(gtp.CreatePDPContextRequest, 0,
 		gtp.IMSI(c.imsi),
@@ -52,7 +53,8 @@ func (g *GGSN) openServerTunnel(c *context) {
 		g.vs.opening--
 		switch {
 		case in.Accepted() && c.server == t:
-			t.control, t.user = in.Tunnel(gtp.TagTEIDControl), gtp.Tunnel{Addr: in.GSN(1), TEID: in.Tunnel(gtp.TagTEIDData)}
+			t.control = in.Tunnel(gtp.TagTEIDControl)
+			t.user = gtp.Tunnel{Addr: in.GSN(1), TEID: in.Tunnel(gtp.TagTEIDData)}
 			g.vs.byPeer[t.user.TEID] = c
 			for _, packet := range t.waiting {
 				g.gn.SendData(t.user, packet)
@@ -71,7 +73,8 @@ func (g *GGSN) toServer(c *context, packet []byte) {
 	if c.server == nil {
 		g.openServerTunnel(c)
 	}
-	switch t := c.server; {
+	t := c.server
+	switch {
 	case t.isOpen():
 		g.gn.SendData(t.user, packet)
 	case len(t.waiting) < maxWaiting:

@@ -75,10 +75,12 @@ func DecodePDPAddress(b []byte) (PDPAddress, error) {
 		return PDPAddress{}, fmt.Errorf("PDP address: type %x is not IP", b[:2])
 	}
 	if a.Type.HasV4() && (len(rest) == 4 || len(rest) == 20) {
-		a.V4, rest = specified(rest[:4]), rest[4:]
+		a.V4 = specified(rest[:4])
+		rest = rest[4:]
 	}
 	if a.Type.HasV6() && len(rest) == 16 {
-		a.V6, rest = specified(rest), nil
+		a.V6 = specified(rest)
+		rest = nil
 	}
 	if len(rest) != 0 {
 		return PDPAddress{}, fmt.Errorf("PDP address: %d bytes do not fit %v", len(b)-2, a.Type)

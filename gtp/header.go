@@ -87,7 +87,9 @@ func (h *Header) decode(b []byte) (message []byte, at int, err error) {
 	if len(b) < fixedSize {
 		return nil, 0, ie.Short("header", 0, fixedSize, len(b))
 	}
-	h.Type, h.TEID, h.Flags = Type(b[1]), TEID(binary.BigEndian.Uint32(b[4:])), Flags(b[0])&allFlags
+	h.Type = Type(b[1])
+	h.TEID = TEID(binary.BigEndian.Uint32(b[4:]))
+	h.Flags = Flags(b[0]) & allFlags
 	if h.Flags&FlagSequence != 0 && len(b) >= fixedSize+2 {
 		h.Sequence = binary.BigEndian.Uint16(b[fixedSize:])
 	}
@@ -95,10 +97,12 @@ func (h *Header) decode(b []byte) (message []byte, at int, err error) {
 	if size > len(b) {
 		return nil, 0, ie.Short("body", fixedSize, size-fixedSize, len(b)-fixedSize)
 	}
-	if b = b[:size]; h.Flags == 0 {
+	b = b[:size]
+	if h.Flags == 0 {
 		return b, fixedSize, nil
 	}
-	if at = fixedSize + optionalSize; size < at {
+	at = fixedSize + optionalSize
+	if size < at {
 		return nil, 0, ie.Short("optional fields", fixedSize, optionalSize, size-fixedSize)
 	}
 	h.NPDU = b[10]

@@ -30,7 +30,8 @@ func (m *Message) Response(teid TEID, ies ...IE) *Message {
 // Decode reads b into m, which then aliases it. Once m has held a message it allocates nothing.
 // Elements of unknown tags are kept. After an error, m holds what came before the fault.
 func (m *Message) Decode(b []byte) error {
-	m.IEs, m.Payload = m.IEs[:0], nil
+	m.IEs = m.IEs[:0]
+	m.Payload = nil
 	b, at, err := m.decode(b)
 	switch {
 	case err == nil && m.Type == GPDU:
@@ -112,10 +113,12 @@ func (m *Message) Check() error {
 func (m *Message) Require(tags ...Tag) error {
 	n := 0
 	for i, tag := range tags {
-		if n++; i == 0 || tags[i-1] != tag {
+		n++
+		if i == 0 || tags[i-1] != tag {
 			n = 0
 		}
-		switch value := m.Nth(tag, n); {
+		value := m.Nth(tag, n)
+		switch {
 		case value == nil:
 			return ElementError{m.Type, tag, MandatoryIEMissing}
 		case !tag.fits(value):

@@ -23,8 +23,10 @@ func TestOptionalHeaderComesBeforeThePayload(t *testing.T) {
 			Flags: FlagExtension, Extensions: []Extension{{0xc0, []byte{1, 2}}, {0x85, []byte{3, 4, 5, 6, 7, 8}}},
 		},
 	} {
-		h.Type, h.TEID = GPDU, 1
-		want, wire := Message{Header: h, Payload: payload}, append(testkit.Hex(coded), payload...)
+		h.Type = GPDU
+		h.TEID = 1
+		want := Message{Header: h, Payload: payload}
+		wire := append(testkit.Hex(coded), payload...)
 		require.Equal(t, wire, want.Append(nil))
 		var got Message
 		require.NoError(t, got.Decode(wire))

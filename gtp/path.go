@@ -58,7 +58,8 @@ func (e *Endpoint) supervise(peer netip.Addr, p *path) {
 			return
 		}
 		p.heard = false
-		if p.silent++; p.silent == maxSilent {
+		p.silent++
+		if p.silent == maxSilent {
 			e.lose(peer, "failed")
 		}
 	})
@@ -76,13 +77,15 @@ func (e *Endpoint) notePeer(in *Incoming) {
 }
 
 func (e *Endpoint) note(peer netip.Addr, p *path, in *Incoming) {
-	p.heard, p.silent = true, 0
+	p.heard = true
+	p.silent = 0
 	told := in.Get(TagRecovery)
 	if told == nil {
 		return
 	}
 	before := p.recovery
-	if p.recovery = int(told[0]); before >= 0 && before != p.recovery && p.holds > 0 {
+	p.recovery = int(told[0])
+	if before >= 0 && before != p.recovery && p.holds > 0 {
 		e.lose(peer, "restarted")
 	}
 }

@@ -91,18 +91,22 @@ func DecodePDPContext(b []byte) (c PDPContext, err error) {
 	}
 
 	head := take("NSAPI and SAPI", 2)
-	c.NSAPI, c.SAPI = gsm.NSAPI(head[0]&0xf), head[1]&0xf
+	c.NSAPI = gsm.NSAPI(head[0] & 0xf)
+	c.SAPI = head[1] & 0xf
 	lv("QoS subscribed")
 	lv("QoS requested")
 	c.QoS = slices.Clone(lv("QoS negotiated"))
 	take("sequence numbers", 6)
-	c.Control.TEID, c.User.TEID = TEID(number(take("TEID Control Plane", 4))), TEID(number(take("TEID Data I", 4)))
+	c.Control.TEID = TEID(number(take("TEID Control Plane", 4)))
+	c.User.TEID = TEID(number(take("TEID Data I", 4)))
 	take("PDP type", 3)
 	own := []netip.Addr{address("PDP address")}
-	c.Control.Addr, c.User.Addr = address("GGSN address for control plane"), address("GGSN address for user traffic")
+	c.Control.Addr = address("GGSN address for control plane")
+	c.User.Addr = address("GGSN address for user traffic")
 	apn := lv("APN")
 	ti := take("transaction identifier", 1)[0]
-	c.TI, c.NetworkTI = ti&extendedTI, ti&tiFlag == 0
+	c.TI = ti & extendedTI
+	c.NetworkTI = ti&tiFlag == 0
 	if at < len(b) { // release 99 has one byte
 		if extension := take("transaction identifier", 1)[0]; c.TI == extendedTI {
 			c.TI = extension & 0x7f

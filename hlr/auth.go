@@ -62,7 +62,8 @@ func (h *HLR) takeSequence(n uint64) (uint64, error) {
 func (h *HLR) reserve() error {
 	last, err := h.config.Store.ReserveSequence(sequenceBlock)
 	if err == nil {
-		h.nextSEQ, h.reservedSEQ = last+1, last+1+sequenceBlock
+		h.nextSEQ = last + 1
+		h.reservedSEQ = last + 1 + sequenceBlock
 	}
 	return err
 }

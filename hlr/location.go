@@ -99,7 +99,8 @@ func (h *HLR) saveLocations() {
 // Flush stores the locations that have changed in the last second.
 func (h *HLR) Flush() (err error) {
 	if len(h.moved) > 0 {
-		if err = h.config.Store.SetLocations(h.moved); err == nil {
+		err = h.config.Store.SetLocations(h.moved)
+		if err == nil {
 			clear(h.moved)
 		}
 	}

@@ -38,7 +38,8 @@ func (t *Terminal) Attach(done func(error)) {
 	if t.state == Detaching {
 		t.becomeIdle()
 	}
-	t.wanted, t.lastFault = true, nil
+	t.wanted = true
+	t.lastFault = nil
 	t.backoff.Stop()
 	for _, c := range t.config.Contexts {
 		t.want(c)
@@ -94,7 +95,8 @@ func (t *Terminal) handleAccept(m *nas.Message, during State, complete nas.Type)
 		return
 	}
 	t.procedure.Stop()
-	t.state, t.lastFault = Ready, nil
+	t.state = Ready
+	t.lastFault = nil
 	t.takeIdentity(m)
 	t.takeTimers(m)
 	if m.Has(nas.ContextStatus) {
@@ -112,7 +114,8 @@ func (t *Terminal) takeIdentity(m *nas.Message) {
 	if id, _ := gsm.DecodeIdentity(m.Get(nas.PTMSI)); id.Kind == gsm.KindPTMSI {
 		t.ptmsi = id.PTMSI
 	}
-	t.rai, t.signature = gsm.DecodeRAI(m.Get(nas.RAI)), append([]byte(nil), m.Get(nas.Signature)...)
+	t.rai = gsm.DecodeRAI(m.Get(nas.RAI))
+	t.signature = append([]byte(nil), m.Get(nas.Signature)...)
 	if t.ptmsi != 0 {
 		t.useTLLI(t.ptmsi.Local())
 	}
@@ -125,7 +128,8 @@ func (t *Terminal) handleReject(m *nas.Message) {
 	t.becomeIdle()
 	switch {
 	case cause == nas.IdentityNotDerived:
-		t.ptmsi, t.signature = 0, nil
+		t.ptmsi = 0
+		t.signature = nil
 	case cause == nas.ImplicitlyDetached:
 	case cause < nas.MSCNotReachable: // the causes below it bar this card, or bar it here
 		t.giveUp(t.lastFault)
@@ -140,7 +144,10 @@ var errAuthentication = errors.New("authentication rejected: the terminal's key 
 // giveUp stops the terminal from trying again until its user says so.
 func (t *Terminal) giveUp(err error) {
 	t.becomeIdle()
-	t.wanted, t.ptmsi, t.signature, t.sessions = false, 0, nil, nil
+	t.wanted = false
+	t.ptmsi = 0
+	t.signature = nil
+	t.sessions = nil
 	t.env.Log.Info("the network will not have this terminal", "reason", err)
 	t.failWaiters(err)
 }

@@ -1,6 +1,7 @@
 package mt
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -10,6 +11,9 @@ import (
 )
 
 // twoLevel is the terminal's half of the two-level cache. docs/cache-protocol.md gives its rules.
+//
+// The invariant: while the lease lasts, no write has committed to an item whose mark is true. It holds because
+// the server commits only after our Ack or the end of that lease, and we clear the mark before we acknowledge.
 type twoLevel struct {
 	link  scheme.Link
 	cache *scheme.Cache
@@ -96,7 +100,10 @@ func (c *twoLevel) read(id scheme.ID, reads []func(scheme.Result)) {
 	r := &request{number: c.number, had: scheme.Item{ID: id}, sentAt: c.link.Now(), noLease: c.leaving != nil, reads: []func(scheme.Result){all}}
 	m := cacheproto.Message{Kind: cacheproto.Request, Life: c.life, Number: r.number, ID: id}
 	if e != nil {
-		r.had, m.Flags, m.Version, m.Origin = e.Item, cacheproto.Versioned, e.Version, e.Origin
+		r.had = e.Item
+		m.Flags = cacheproto.Versioned
+		m.Version = e.Version
+		m.Origin = e.Origin
 	}
 	c.requests = append(c.requests, r)
 	r.stop = c.link.Insist(m.Append(nil), func(err error) {
@@ -122,7 +129,8 @@ func (c *twoLevel) remove(r *request) {
 
 func (c *twoLevel) Receive(message []byte) {
 	m := &c.in
-	switch err := m.Decode(message); {
+	err := m.Decode(message)
+	switch {
 	case err != nil:
 		c.link.Malformed(err)
 	case m.Kind == cacheproto.Invalided:
@@ -150,11 +158,14 @@ func (c *twoLevel) handleAnswer(r *request, m *cacheproto.Message) {
 	if len(m.IDs) > 0 {
 		c.handleInvalided(m)
 	}
+	// The lease comes last, when the marks are up to date. It counts from the Request, which is sure to be
+	// before the server's own start, and is shortened for drift, so it ends first on our side (rule 6).
 	if m.Lease > 0 && !r.noLease {
 		c.leaseUntil = max(c.leaseUntil, r.sentAt.Add(cacheproto.Shorten(m.Lease)))
 		c.grace = c.link.Now().Add(m.Lease).Sub(c.leaseUntil)
 	}
-	if r.reads[0](result); len(r.reads) > 1 {
+	r.reads[0](result)
+	if len(r.reads) > 1 {
 		c.read(r.had.ID, r.reads[1:])
 	}
 }
@@ -165,7 +176,10 @@ func (c *twoLevel) adopt(m *cacheproto.Message) {
 		if m.Epoch != c.epoch {
 			c.stamp = 0
 		}
-		c.leased, c.epoch, c.session, c.leaseUntil = leased, m.Epoch, m.Session, 0
+		c.leased = leased
+		c.epoch = m.Epoch
+		c.session = m.Session
+		c.leaseUntil = 0
 		for e := range c.cache.All() {
 			e.Mark = false
 		}
@@ -193,8 +207,8 @@ func (c *twoLevel) store(item scheme.Item, m *cacheproto.Message, r *request) {
 		return
 	}
 	e, evicted := c.cache.Put(item)
-	o := r.overtaken
-	e.Stamp, e.Mark = m.Stamp, !c.leased || o.stamp == 0 || o.epoch == m.Epoch && o.stamp < m.Stamp
+	e.Stamp = m.Stamp
+	e.Mark = !c.leased || !r.isOvertaken(m)
 	if evicted != nil && c.requestFor(evicted.ID) == nil {
 		c.uncache(evicted.ID)
 	}
@@ -227,11 +241,19 @@ func (c *twoLevel) handleInvalided(m *cacheproto.Message) {
 	}
 }
 
+// isOvertaken reports whether an invalidation that came while we waited may be newer than the answer. We have
+// acknowledged that invalidation, so its write may have committed, and the answer must not set a mark (rule 4).
+func (r *request) isOvertaken(answer *cacheproto.Message) bool {
+	o := r.overtaken
+	return o.stamp != 0 && (o.epoch != answer.Epoch || o.stamp >= answer.Stamp)
+}
+
 func (r *request) overtake(m *cacheproto.Message) {
 	if o := &r.overtaken; o.stamp == 0 || o.epoch == m.Epoch {
-		o.epoch, o.stamp = m.Epoch, max(o.stamp, m.Stamp)
+		o.epoch = m.Epoch
+		o.stamp = max(o.stamp, m.Stamp)
 	} else {
-		o.stamp = ^uint64(0) // two epochs cannot be ordered, so no answer is new enough
+		o.stamp = math.MaxUint64 // two epochs cannot be ordered, so no answer is new enough
 	}
 }
 
@@ -250,6 +272,9 @@ func (c *twoLevel) sendLeased(kind cacheproto.Kind, epoch uint32, stamp uint64, 
 
 func (*twoLevel) Wake() {}
 
+// releaseTries is how often a Release is sent. If all are lost, a write waits for the lease to end.
+const releaseTries = 3
+
 // Leave gives the lease back, so that no write waits for a terminal that has detached.
 func (c *twoLevel) Leave(done func()) {
 	c.left()
@@ -261,8 +286,9 @@ func (c *twoLevel) Leave(done func()) {
 		done()
 		return
 	}
-	c.leaseUntil, c.leaving = 0, done
-	c.giveBack(3)
+	c.leaseUntil = 0
+	c.leaving = done
+	c.giveBack(releaseTries)
 }
 
 func (c *twoLevel) giveBack(tries int) {

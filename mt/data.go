@@ -67,7 +67,8 @@ func (t *Terminal) Ping(to netip.Addr, size int, done func(time.Duration, error)
 		t.pings = map[uint16]*ping{}
 	}
 	t.lastPing++
-	seq, p := t.lastPing, &ping{sentAt: t.env.Now(), data: make([]byte, size), done: done}
+	seq := t.lastPing
+	p := &ping{sentAt: t.env.Now(), data: make([]byte, size), done: done}
 	for i := range p.data {
 		p.data[i] = byte(i)
 	}
@@ -147,13 +148,15 @@ func (t *Terminal) handlePacket(s *session, p *inet.Packet, packet []byte) {
 	d, isUDP := p.Datagram()
 	e, isEcho := p.Echo()
 	prefix, isAdvertisement := p.AdvertisedPrefix()
-	switch ping := t.pings[e.Seq]; {
+	ping := t.pings[e.Seq]
+	switch {
 	case isUDP && d.Src == netip.AddrPortFrom(s.settings.Cache, cacheproto.Port):
 		t.cache.receive(&t.cache.unicast, d.Data)
 	case isAdvertisement:
 		if s.state == soliciting {
 			s.timer.Stop()
-			s.state, s.address.V6 = up, inet.WithPrefix(prefix, s.address.V6)
+			s.state = up
+			s.address.V6 = inet.WithPrefix(prefix, s.address.V6)
 			t.addressDevice()
 		}
 	case isEcho && e.Reply && e.ID == pingID && ping != nil && slices.Equal(e.Data, ping.data):

@@ -18,7 +18,9 @@ func (t *Terminal) Detach(done func(error)) {
 		}
 		known := t.state != Idle
 		t.becomeIdle()
-		if t.sessions, t.held = nil, nil; known {
+		t.sessions = nil
+		t.held = nil
+		if known {
 			t.begin(Detaching, nas.New(nas.DetachRequest, nas.DetachType.Uint(nas.GPRSDetach)))
 		}
 		deadline := t.env.Now().Add(t.config.Patience)

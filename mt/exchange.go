@@ -182,7 +182,8 @@ func (l *cacheLink) sendExchanges() {
 func (l *cacheLink) next() *exchange {
 	var fresh *exchange
 	for _, x := range l.open {
-		switch left := l.left(x.since); {
+		left := l.left(x.since)
+		switch {
 		case x.underWay:
 		case left > l.pace.roundTrip(l.Now()):
 			return x

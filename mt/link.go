@@ -133,7 +133,8 @@ func (l *cacheLink) receive(c *cacheproto.Carrier, datagram []byte) {
 
 func (l *cacheLink) emit(datagram []byte) {
 	if s, t := l.session(), l.t; s != nil {
-		from, to := netip.AddrPortFrom(s.address.V4, cacheproto.Port), netip.AddrPortFrom(s.settings.Cache, cacheproto.Port)
+		from := netip.AddrPortFrom(s.address.V4, cacheproto.Port)
+		to := netip.AddrPortFrom(s.settings.Cache, cacheproto.Port)
 		t.packetOut = inet.Datagram{Src: from, Dst: to, Data: datagram}.Append(t.packetOut[:0])
 		t.sendPacket(s, t.packetOut)
 	}

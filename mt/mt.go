@@ -91,7 +91,8 @@ type waiter struct {
 
 // New returns a terminal that is switched on but not attached.
 func New(c Config) *Terminal {
-	c.CacheSize, c.Patience = cmp.Or(c.CacheSize, 100), cmp.Or(c.Patience, 4500*time.Millisecond)
+	c.CacheSize = cmp.Or(c.CacheSize, 100)
+	c.Patience = cmp.Or(c.Patience, 4500*time.Millisecond)
 	if c.Scheme.NewClient == nil {
 		c.Scheme.NewClient = NewLeased
 	}

@@ -78,7 +78,8 @@ func (t *Terminal) Regain(done func(error)) {
 
 // tune asks a cell to name itself, until it does.
 func (t *Terminal) tune(cell netip.Addr) {
-	t.serving, t.camped = netip.AddrPortFrom(cell, um.Port), false
+	t.serving = netip.AddrPortFrom(cell, um.Port)
+	t.camped = false
 	t.cache.notice()
 	t.env.Repeat(&t.camping, campRetry, campTries, t.camp, func() {
 		t.tune(cell)
@@ -100,7 +101,10 @@ func (t *Terminal) handleSystemInfo(u *um.Burst) {
 	if t.camped && u.Cell == t.cell && u.Mark == t.mark {
 		return
 	}
-	t.camped, t.cell, t.mark, t.movedCell = true, u.Cell, u.Mark, true
+	t.camped = true
+	t.cell = u.Cell
+	t.mark = u.Mark
+	t.movedCell = true
 	t.env.Set(&t.camping, um.CampInterval, t.stayCamped)
 	t.restartProcedure()
 }
@@ -175,7 +179,8 @@ func (t *Terminal) handleFrame(tlli gsm.TLLI, raw []byte) {
 
 func (t *Terminal) useTLLI(tlli gsm.TLLI) {
 	if tlli != t.tlli {
-		t.tlli, t.oldTLLIs = tlli, [2]gsm.TLLI{t.tlli, t.oldTLLIs[0]}
+		t.oldTLLIs = [2]gsm.TLLI{t.tlli, t.oldTLLIs[0]}
+		t.tlli = tlli
 	}
 }
 
@@ -194,7 +199,8 @@ func (t *Terminal) transmit(sapi llc.SAPI, info []byte) {
 func (t *Terminal) sendEmpty() { t.transmit(llc.GMM, nil) }
 
 func (t *Terminal) sendFrame(frame []byte) {
-	t.lastFrame, t.movedCell = t.env.Now(), false
+	t.lastFrame = t.env.Now()
+	t.movedCell = false
 	t.bytesUp += uint64(len(frame))
 	t.emit(&um.Burst{Uplink: true, TLLI: t.tlli, Frame: frame})
 }

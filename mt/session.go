@@ -92,7 +92,8 @@ func (t *Terminal) Deactivate(apn gsm.APN, done func(error)) {
 		if s.APN.Network() != apn.Network() {
 			continue
 		}
-		if found = true; s.state == down {
+		found = true
+		if s.state == down {
 			t.remove(s)
 			continue
 		}
@@ -151,7 +152,8 @@ func (t *Terminal) bringDown(s *session) {
 		return
 	}
 	s.timer.Stop()
-	s.state, s.receivers = down, [2]receiver{}
+	s.state = down
+	s.receivers = [2]receiver{}
 }
 
 func (t *Terminal) keepOnly(active nas.NSAPISet) {
@@ -206,8 +208,11 @@ func (t *Terminal) handleSM(m *nas.Message) {
 
 func (t *Terminal) handleActivated(s *session, m *nas.Message) {
 	s.timer.Stop()
-	s.state, s.early, s.address = up, 0, s.offered
-	s.sapi, s.settings = llc.SAPI(m.Uint(nas.SAPI)&0xf), pco.Decode(m.Get(nas.Options))
+	s.state = up
+	s.early = 0
+	s.address = s.offered
+	s.sapi = llc.SAPI(m.Uint(nas.SAPI) & 0xf)
+	s.settings = pco.Decode(m.Get(nas.Options))
 	if address, err := gsm.DecodePDPAddress(m.Get(nas.Address)); err == nil {
 		s.address = address
 	}
@@ -224,7 +229,8 @@ func (t *Terminal) handleActivated(s *session, m *nas.Message) {
 
 func (t *Terminal) handleRefused(s *session, cause nas.SMCause) {
 	t.bringDown(s)
-	switch s.early++; {
+	s.early++
+	switch {
 	case cause == nas.NotSubscribed && s.early <= earlyTries:
 		t.env.Set(&s.timer, earlyRetry, t.reconcile)
 		return
@@ -249,6 +255,7 @@ func (t *Terminal) handleInvitation(m *nas.Message) {
 	case s == nil:
 		t.send(nas.NewSM(nas.InvitationReject, m.TI.Peer(), nas.InsufficientResources.IE()))
 	case s.state == down:
-		s.ti, s.offered = m.TI.Peer(), address
+		s.ti = m.TI.Peer()
+		s.offered = address
 	}
 }

@@ -92,7 +92,8 @@ func (t *Terminal) answerChallenge(m *nas.Message) bool {
 		t.lastFault = errAuthentication
 		t.send(nas.New(nas.AuthFailure, nas.MACFailure.IE()))
 	default:
-		t.challenge, t.response = slices.Clone(rand), answer
+		t.challenge = slices.Clone(rand)
+		t.response = answer
 	}
 	return err == nil
 }

@@ -32,12 +32,14 @@ func (t *Terminal) update(periodic bool) {
 }
 
 func (t *Terminal) takeTimers(m *nas.Message) {
-	if t.readyTime = defaultReady; m.Has(nas.ReadyTimer) {
+	t.readyTime = defaultReady
+	if m.Has(nas.ReadyTimer) {
 		t.readyTime, _ = nas.DecodeTimer(m.Uint(nas.ReadyTimer))
 	}
 	t.periodic.Stop()
 	var on bool
-	if t.periodicTime, on = nas.DecodeTimer(m.Uint(nas.PeriodicTimer)); on && t.periodicTime > 0 {
+	t.periodicTime, on = nas.DecodeTimer(m.Uint(nas.PeriodicTimer))
+	if on && t.periodicTime > 0 {
 		t.watchPeriodic()
 	}
 }

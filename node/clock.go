@@ -41,7 +41,9 @@ func (c *Clock) Now() Time { return c.now }
 // Set makes t call fire after d, in place of whatever it was set to.
 func (c *Clock) Set(t *Timer, d time.Duration, fire func()) {
 	c.serial++
-	t.when, t.serial, t.fire = c.now.Add(max(d, 0)), c.serial, fire
+	t.when = c.now.Add(max(d, 0))
+	t.serial = c.serial
+	t.fire = fire
 	if t.clock != nil {
 		heap.Fix(&c.timers, t.index)
 		return
@@ -62,7 +64,8 @@ func (c *Clock) After(d time.Duration, fire func()) *Timer {
 func (c *Clock) Repeat(t *Timer, interval time.Duration, tries int, try, giveUp func()) {
 	var again func()
 	again = func() {
-		if tries--; tries < 0 {
+		tries--
+		if tries < 0 {
 			giveUp()
 			return
 		}
@@ -76,7 +79,8 @@ func (c *Clock) Repeat(t *Timer, interval time.Duration, tries int, try, giveUp 
 func (t *Timer) Stop() {
 	if t.clock != nil {
 		heap.Remove(&t.clock.timers, t.index)
-		t.clock, t.fire = nil, nil
+		t.clock = nil
+		t.fire = nil
 	}
 }
 
@@ -112,7 +116,8 @@ func (h timerHeap) Less(i, j int) bool {
 
 func (h timerHeap) Swap(i, j int) {
 	h[i], h[j] = h[j], h[i]
-	h[i].index, h[j].index = i, j
+	h[i].index = i
+	h[j].index = j
 }
 
 func (h *timerHeap) Push(x any) {
@@ -124,6 +129,7 @@ func (h *timerHeap) Push(x any) {
 func (h *timerHeap) Pop() any {
 	last := len(*h) - 1
 	t := (*h)[last]
-	(*h)[last], *h = nil, (*h)[:last]
+	(*h)[last] = nil
+	*h = (*h)[:last]
 	return t
 }

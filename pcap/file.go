@@ -96,11 +96,13 @@ func openFile(ctx context.Context, r io.Reader) (*file, error) {
 	}
 	for _, f.order = range []binary.ByteOrder{binary.LittleEndian, binary.BigEndian} {
 		classic := iface{link: f.order.Uint32(head[20:]) & 0xffff, perSecond: 1e6}
-		switch magic := f.order.Uint32(head); {
+		magic := f.order.Uint32(head)
+		switch {
 		case magic == blockSection && f.order.Uint32(head[8:]) == magicByteOrder:
 			return f, nil
 		case magic == magicNano:
-			f.headerSize, classic.perSecond = 16, 1e9
+			f.headerSize = 16
+			classic.perSecond = 1e9
 		case magic == magicMicro:
 			f.headerSize = 16
 		case magic == magicModified:
@@ -167,7 +169,9 @@ func (f *file) nextBlock() (frame, error) {
 		}
 		kind := f.order.Uint32(b)
 		if kind == blockSection {
-			if f.order, f.interfaces = binary.ByteOrder(binary.LittleEndian), nil; f.order.Uint32(b[8:]) != magicByteOrder {
+			f.order = binary.ByteOrder(binary.LittleEndian)
+			f.interfaces = nil
+			if f.order.Uint32(b[8:]) != magicByteOrder {
 				f.order = binary.BigEndian
 			}
 		}
@@ -176,7 +180,8 @@ func (f *file) nextBlock() (frame, error) {
 			return frame{}, fmt.Errorf("a block declares %d bytes, so the next cannot be found", size)
 		}
 		b, err = f.take((size + 3) &^ 3)
-		switch isPacket := kind == blockEnhanced || kind == blockOldPacket || kind == blockSimple; {
+		isPacket := kind == blockEnhanced || kind == blockOldPacket || kind == blockSimple
+		switch {
 		case err != nil && (isPacket || !errors.As(err, new(badRecord))):
 			return frame{}, err
 		case isPacket:
@@ -192,8 +197,10 @@ func (f *file) nextBlock() (frame, error) {
 func (f *file) describe(b []byte) iface {
 	const optionResolution, optionOffset = 9, 14
 	i := iface{link: uint32(f.order.Uint16(b)), snap: f.order.Uint32(b[4:]), perSecond: 1e6}
-	for b = b[8:]; len(b) >= 4 && len(b) >= 4+int(f.order.Uint16(b[2:])); {
-		code, value := f.order.Uint16(b), b[4:4+int(f.order.Uint16(b[2:]))]
+	b = b[8:]
+	for len(b) >= 4 && len(b) >= 4+int(f.order.Uint16(b[2:])) {
+		code := f.order.Uint16(b)
+		value := b[4 : 4+int(f.order.Uint16(b[2:]))]
 		switch {
 		case code == optionOffset && len(value) == 8:
 			i.offset = int64(f.order.Uint64(value))
@@ -216,15 +223,19 @@ func (f *file) packet(kind uint32, b []byte) (frame, error) {
 	switch {
 	case kind == blockSimple && len(b) >= 4 && len(f.interfaces) > 0:
 		original, b = f.order.Uint32(b), b[4:]
-		if stored = min(original, uint32(len(b))); f.interfaces[0].snap > 0 {
+		stored = min(original, uint32(len(b)))
+		if f.interfaces[0].snap > 0 {
 			stored = min(stored, f.interfaces[0].snap)
 		}
 	case kind != blockSimple && len(b) >= 20:
-		if id = f.order.Uint32(b); kind == blockOldPacket {
+		id = f.order.Uint32(b)
+		if kind == blockOldPacket {
 			id = uint32(f.order.Uint16(b))
 		}
 		ticks = uint64(f.order.Uint32(b[4:]))<<32 | uint64(f.order.Uint32(b[8:]))
-		stored, original, b = f.order.Uint32(b[12:]), f.order.Uint32(b[16:]), b[20:]
+		stored = f.order.Uint32(b[12:])
+		original = f.order.Uint32(b[16:])
+		b = b[20:]
 	default:
 		return frame{}, badRecord{errors.New("the block is too short, or comes before its interface")}
 	}

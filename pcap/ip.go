@@ -29,23 +29,29 @@ var errIPHeader = errors.New("the IP header is cut short, or its lengths do not 
 
 // decode leaves the packet without addresses if b is not IP.
 func (p *ipPacket) decode(b []byte) error {
-	switch *p = (ipPacket{}); {
+	*p = (ipPacket{})
+	switch {
 	case len(b) == 0 || b[0]>>4 != 4 && b[0]>>4 != 6:
 		return nil
 	case b[0]>>4 == 6 && len(b) >= 40:
-		p.src, p.dst, p.protocol = netip.AddrFrom16([16]byte(b[8:])), netip.AddrFrom16([16]byte(b[24:])), b[6]
+		p.src = netip.AddrFrom16([16]byte(b[8:]))
+		p.dst = netip.AddrFrom16([16]byte(b[24:]))
+		p.protocol = b[6]
 		p.payload = b[40:min(len(b), 40+cmp.Or(int(binary.BigEndian.Uint16(b[4:])), len(b)))]
 		return p.skipExtensions()
 	case b[0]>>4 == 6 || len(b) < 20:
 		return errIPHeader
 	}
 	// A host that leaves segmentation to its card captures a length of 0.
-	head, total := int(b[0]&0xf)*4, min(len(b), cmp.Or(int(binary.BigEndian.Uint16(b[2:])), len(b)))
+	head := int(b[0]&0xf) * 4
+	total := min(len(b), cmp.Or(int(binary.BigEndian.Uint16(b[2:])), len(b)))
 	if head < 20 || total < head {
 		return errIPHeader
 	}
 	p.datagramKey = datagramKey{netip.AddrFrom4([4]byte(b[12:])), netip.AddrFrom4([4]byte(b[16:])), b[9], uint32(binary.BigEndian.Uint16(b[4:]))}
-	p.payload, p.offset, p.more = b[head:total], int(binary.BigEndian.Uint16(b[6:])&0x1fff)*8, b[6]&0x20 != 0
+	p.payload = b[head:total]
+	p.offset = int(binary.BigEndian.Uint16(b[6:])&0x1fff) * 8
+	p.more = b[6]&0x20 != 0
 	return nil
 }
 
@@ -59,9 +65,12 @@ func (p *ipPacket) skipExtensions() error {
 			return errIPHeader
 		}
 		if p.protocol == fragment {
-			p.offset, p.more, p.id = int(binary.BigEndian.Uint16(b[2:])&^7), b[3]&1 != 0, binary.BigEndian.Uint32(b[4:])
+			p.offset = int(binary.BigEndian.Uint16(b[2:]) &^ 7)
+			p.more = b[3]&1 != 0
+			p.id = binary.BigEndian.Uint32(b[4:])
 		}
-		p.protocol, p.payload = b[0], b[8+8*int(b[1]):]
+		p.protocol = b[0]
+		p.payload = b[8+8*int(b[1]):]
 	}
 	return nil
 }
@@ -98,7 +107,8 @@ func (r *Reader) defragment(p *ipPacket, now time.Time) (bool, error) {
 		if len(r.incomplete) == maxIncomplete {
 			r.abandonOldest()
 		}
-		at, r.incomplete = len(r.incomplete), append(r.incomplete, &incomplete{key: p.datagramKey, frame: r.frame, since: now})
+		at = len(r.incomplete)
+		r.incomplete = append(r.incomplete, &incomplete{key: p.datagramKey, frame: r.frame, since: now})
 	}
 	c := r.incomplete[at]
 	c.data = append(c.data, make([]byte, max(0, end-len(c.data)))...)
@@ -114,7 +124,9 @@ func (r *Reader) defragment(p *ipPacket, now time.Time) (bool, error) {
 		return false, nil
 	}
 	r.incomplete = slices.Delete(r.incomplete, at, at+1)
-	p.payload, p.offset, p.more = c.data, 0, false
+	p.payload = c.data
+	p.offset = 0
+	p.more = false
 	return true, p.skipExtensions()
 }
 

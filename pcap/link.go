@@ -44,7 +44,8 @@ func unwrap(link uint32, b []byte) ([]byte, error) {
 func unwrapTyped(b []byte, typeAt, size int) []byte {
 	for len(b) >= size {
 		kind := binary.BigEndian.Uint16(b[typeAt:])
-		switch b = b[size:]; kind {
+		b = b[size:]
+		switch kind {
 		case etherIPv4, etherIPv6:
 			return b
 		case etherVLAN, etherQinQ, etherOldQinQ:

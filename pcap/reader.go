@@ -67,11 +67,13 @@ func (r *Reader) Next() (Packet, bool) {
 		}
 		if err == nil {
 			var p Packet
-			if p, err = r.open(f); p.Data != nil {
+			p, err = r.open(f)
+			if p.Data != nil {
 				return p, true
 			}
 		} else if !errors.As(err, new(badRecord)) {
-			for r.file = nil; len(r.incomplete) > 0; {
+			r.file = nil
+			for len(r.incomplete) > 0 {
 				r.abandonOldest()
 			}
 		}
@@ -116,12 +118,14 @@ func (r *Reader) openTransport(p *Packet, ip *ipPacket) error {
 	if len(b) < 8 {
 		return errors.New("the UDP or TCP header is cut short")
 	}
-	p.Src, p.Dst = netip.AddrPortFrom(ip.src, binary.BigEndian.Uint16(b)), netip.AddrPortFrom(ip.dst, binary.BigEndian.Uint16(b[2:]))
+	p.Src = netip.AddrPortFrom(ip.src, binary.BigEndian.Uint16(b))
+	p.Dst = netip.AddrPortFrom(ip.dst, binary.BigEndian.Uint16(b[2:]))
 	if p.TCP {
 		return r.reorder(p, b)
 	}
 	size := int(binary.BigEndian.Uint16(b[4:]))
-	if p.Cut = p.Cut && size > len(b); size < 8 || size > len(b) && !p.Cut {
+	p.Cut = p.Cut && size > len(b)
+	if size < 8 || size > len(b) && !p.Cut {
 		return fmt.Errorf("the UDP header declares %d bytes, and the packet has %d", size, len(b))
 	}
 	p.Data = b[8:min(size, len(b))]

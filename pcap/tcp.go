@@ -33,7 +33,8 @@ func (r *Reader) reorder(p *Packet, b []byte) error {
 	if len(b) < 20 || len(b) < int(b[12]>>4)*4 {
 		return errTCPHeader
 	}
-	s, key := segment{binary.BigEndian.Uint32(b[4:]), b[max(20, int(b[12]>>4)*4):]}, flow{p.Src, p.Dst}
+	s := segment{binary.BigEndian.Uint32(b[4:]), b[max(20, int(b[12]>>4)*4):]}
+	key := flow{p.Src, p.Dst}
 	if len(r.flows) == maxFlows {
 		clear(r.flows)
 		r.earlyBytes = 0
@@ -55,17 +56,22 @@ func (r *Reader) reorder(p *Packet, b []byte) error {
 	if int32(s.sequence-f.next) > 0 {
 		s.data = slices.Clone(s.data)
 	}
-	f.early, r.earlyBytes = append(f.early, s), r.earlyBytes+len(s.data)
+	f.early = append(f.early, s)
+	r.earlyBytes += len(s.data)
 	slices.SortStableFunc(f.early, func(a, b segment) int { return int(int32(a.sequence - b.sequence)) })
 	// What the peer has acknowledged will not be sent again: the capture has missed it.
 	missed := int32(f.acknowledged-f.next) > 0 || len(f.early) > maxEarly || r.earlyBytes > maxEarlyBytes
 	if missed && int32(f.early[0].sequence-f.next) > 0 {
-		f.next, p.Gap = f.early[0].sequence, true
+		f.next = f.early[0].sequence
+		p.Gap = true
 	}
 	for len(f.early) > 0 && int32(f.early[0].sequence-f.next) <= 0 {
-		s, f.early = f.early[0], f.early[1:]
+		s = f.early[0]
+		f.early = f.early[1:]
 		fresh := s.data[min(len(s.data), int(f.next-s.sequence)):]
-		p.Data, f.next, r.earlyBytes = append(p.Data, fresh...), f.next+uint32(len(fresh)), r.earlyBytes-len(s.data)
+		p.Data = append(p.Data, fresh...)
+		f.next += uint32(len(fresh))
+		r.earlyBytes -= len(s.data)
 	}
 	return nil
 }

@@ -75,11 +75,13 @@ func (w *Writer) begin() []byte { return append(w.buffer, make([]byte, recordHea
 
 func (w *Writer) record(at time.Time, filled []byte) {
 	w.last = max(w.last, at.UnixMicro()) // time never goes back in the file
-	h, size := filled[len(w.buffer):], uint32(len(filled)-len(w.buffer)-recordHeader)
+	h := filled[len(w.buffer):]
+	size := uint32(len(filled) - len(w.buffer) - recordHeader)
 	for i, n := range [...]uint32{uint32(w.last / 1e6), uint32(w.last % 1e6), size, size} {
 		binary.LittleEndian.PutUint32(h[4*i:], n)
 	}
-	if w.buffer = filled; len(filled) >= bufferSize {
+	w.buffer = filled
+	if len(filled) >= bufferSize {
 		w.flush()
 	}
 }
@@ -98,7 +100,8 @@ func (w *Writer) Connect(at time.Time, client, server netip.AddrPort) {
 		return
 	}
 	first := uint32(at.UnixMicro()) // differs between two uses of one port
-	w.streams[out], w.streams[out.reverse()] = &sender{next: first}, &sender{next: ^first}
+	w.streams[out] = &sender{next: first}
+	w.streams[out.reverse()] = &sender{next: ^first}
 	w.segment(at, out, tcpSYN, nil)
 	w.segment(at, out.reverse(), tcpSYN|tcpACK, nil)
 	w.segment(at, out, tcpACK, nil)
@@ -129,7 +132,8 @@ func (w *Writer) Close(at time.Time, src, dst netip.AddrPort) {
 		return
 	}
 	w.segment(at, f, tcpFIN|tcpACK, nil)
-	if s.closed = true; w.streams[f.reverse()].closed {
+	s.closed = true
+	if w.streams[f.reverse()].closed {
 		w.segment(at, f.reverse(), tcpACK, nil)
 		delete(w.streams, f)
 		delete(w.streams, f.reverse())
@@ -148,8 +152,12 @@ func (w *Writer) segment(at time.Time, f flow, flags byte, data []byte) {
 	if flags&tcpSYN != 0 {
 		h = append(h, 2, 4, maxSegment>>8, 0, 1, 3, 3, 14) // the segment size, and a window that never fills
 	}
-	h[12], h[13], h[14], h[15] = byte(len(h)/4)<<4, flags, 0xff, 0xff
-	if s.next += uint32(len(data)); flags&(tcpSYN|tcpFIN) != 0 {
+	h[12] = byte(len(h)/4) << 4
+	h[13] = flags
+	h[14] = 0xff
+	h[15] = 0xff
+	s.next += uint32(len(data))
+	if flags&(tcpSYN|tcpFIN) != 0 {
 		s.next++
 	}
 	w.record(at, inet.Append(w.begin(), f.src.Addr(), f.dst.Addr(), inet.TCP, h, data))

@@ -32,7 +32,8 @@ type Cache struct {
 // NewCache returns a table for a number of items, at least one, filled from disk if that is not nil.
 func NewCache(capacity int, disk Disk) *Cache {
 	c := &Cache{capacity: max(capacity, 1), entries: map[ID]*Entry{}}
-	c.ring.newer, c.ring.older = &c.ring, &c.ring
+	c.ring.newer = &c.ring
+	c.ring.older = &c.ring
 	if disk != nil {
 		for _, item := range disk.Load() {
 			if _, evicted := c.Put(item); evicted != nil {
@@ -60,13 +61,15 @@ func (c *Cache) Use(id ID) *Entry {
 func (e *Entry) unlink() { e.newer.older, e.older.newer = e.older, e.newer }
 
 func (c *Cache) link(e *Entry) {
-	e.newer, e.older = &c.ring, c.ring.older
+	e.newer = &c.ring
+	e.older = c.ring.older
 	e.newer.older, e.older.newer = e, e
 }
 
 // Put stores an item with a false mark, and keeps its value. It returns the entry, and the one that made room for it, if any.
 func (c *Cache) Put(item Item) (e, evicted *Entry) {
-	if e = c.Use(item.ID); e == nil {
+	e = c.Use(item.ID)
+	if e == nil {
 		if len(c.entries) == c.capacity {
 			evicted = c.ring.newer
 			c.Remove(evicted.ID)
@@ -78,7 +81,8 @@ func (c *Cache) Put(item Item) (e, evicted *Entry) {
 	if c.disk != nil && (e.Version != item.Version || e.Origin != item.Origin) {
 		c.disk.Save(item)
 	}
-	e.Item, e.Mark = item, false
+	e.Item = item
+	e.Mark = false
 	return e, evicted
 }
 

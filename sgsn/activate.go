@@ -10,7 +10,8 @@ import (
 )
 
 func (s *SGSN) handleSM(ms *mobile, m *nas.Message) {
-	switch c := ms.transaction(m); {
+	c := ms.transaction(m)
+	switch {
 	case m.Type == nas.ActivateRequest:
 		s.handleActivate(ms, m)
 	case m.Type == nas.DeactivateRequest:
@@ -31,7 +32,8 @@ func (s *SGSN) handleSM(ms *mobile, m *nas.Message) {
 
 // handleActivate starts PDP context activation (TS 23.060 §9.2.2.1).
 func (s *SGSN) handleActivate(ms *mobile, m *nas.Message) {
-	nsapi, request := gsm.NSAPI(m.Uint(nas.NSAPI)&0xf), m.Append(nil, nas.Uplink)
+	nsapi := gsm.NSAPI(m.Uint(nas.NSAPI) & 0xf)
+	request := m.Append(nil, nas.Uplink)
 	if c := ms.context(nsapi); c != nil && c.state <= active && slices.Equal(c.request, request) {
 		if c.state == active {
 			s.signal(ms, c.accept)
@@ -54,10 +56,13 @@ func (s *SGSN) handleActivate(ms *mobile, m *nas.Message) {
 	asked, apnErr := gsm.DecodeAPN(m.Get(nas.APN))
 	address, addressErr := gsm.DecodePDPAddress(m.Get(nas.Address))
 	apn, mode, allowed := ms.subscription.selectAPN(asked, s.config.DefaultAPN)
-	pdp.APN, pdp.Address, pdp.QoS = apn, address, negotiate(m.Get(nas.QoS))
+	pdp.APN = apn
+	pdp.Address = address
+	pdp.QoS = negotiate(m.Get(nas.QoS))
 
 	c := s.newContext(ms, pdp)
-	switch c.request = request; {
+	c.request = request
+	switch {
 	case !nsapi.IsValid():
 		s.rejectActivation(c, nas.SessionInvalid)
 	case addressErr != nil:

@@ -38,13 +38,15 @@ func (s *SGSN) identify(ms *mobile, m *nas.Message, then func()) {
 	oldRAI := gsm.DecodeRAI(m.Get(nas.OldRAI))
 	oldSGSN, isNeighbour := s.config.Neighbours[oldRAI]
 	found := func(imsi gsm.IMSI) {
-		if ms.imsi = imsi; imsi.IsValid() {
+		ms.imsi = imsi
+		if imsi.IsValid() {
 			then()
 		} else {
 			s.askIMSI(ms, then)
 		}
 	}
-	switch known := s.byPTMSI[id.PTMSI]; {
+	known := s.byPTMSI[id.PTMSI]
+	switch {
 	case id.Kind == gsm.KindPTMSI && known != nil && s.serves(oldRAI):
 		found(known.imsi)
 	case id.Kind == gsm.KindPTMSI && isNeighbour:
@@ -69,7 +71,8 @@ func (s *SGSN) askIMSI(ms *mobile, then func()) {
 	s.ask(ms, nas.New(nas.IdentityRequest, nas.IdentityType.Uint(uint32(gsm.KindIMSI))), func(m *nas.Message) {
 		ms.stopAsking()
 		id, _ := gsm.DecodeIdentity(m.Get(nas.Identity))
-		if ms.imsi = id.IMSI(); ms.imsi.IsValid() {
+		ms.imsi = id.IMSI()
+		if ms.imsi.IsValid() {
 			then()
 		} else {
 			s.reject(ms, nas.AttachReject, nas.InvalidMandatory)
@@ -112,7 +115,8 @@ func (s *SGSN) readyTimer() ie.IE { return nas.ReadyTimer.Uint(nas.EncodeTimer(s
 // frame with the new TLLI, which shows as well that the Accept arrived.
 func (s *SGSN) complete(ms *mobile) {
 	ms.stopAsking()
-	ms.phase, ms.tlli = attached, ms.ptmsi.Local()
+	ms.phase = attached
+	ms.tlli = ms.ptmsi.Local()
 	s.arrived(ms)
 	ms.arrivedAs = 0
 	s.watch(ms)

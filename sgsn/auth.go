@@ -69,7 +69,8 @@ func (a *authentication) challenge(v *milenage.Vector) {
 
 func (a *authentication) handleResponse(v *milenage.Vector, m *nas.Message) {
 	a.ms.stopAsking()
-	res, expected := slices.Concat(m.Get(nas.RES), m.Get(nas.RESExtension)), v.RES
+	res := slices.Concat(m.Get(nas.RES), m.Get(nas.RESExtension))
+	expected := v.RES
 	if v.RES == nil || len(res) == len(v.SRES) && len(res) < len(v.RES) {
 		expected = v.SRES[:] // a 2G phone ignores AUTN (TS 33.102 §6.8.1.1)
 	}

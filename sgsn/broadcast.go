@@ -111,8 +111,10 @@ func (s *SGSN) startAt(b *broadcast, links []*link) {
 }
 
 func (b *broadcast) stillStarting(links []*link) {
-	if b.starting = links; len(links) == 0 {
-		if b.retry.Stop(); b.started != nil {
+	b.starting = links
+	if len(links) == 0 {
+		b.retry.Stop()
+		if b.started != nil {
 			b.started()
 		}
 	}

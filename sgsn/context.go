@@ -62,13 +62,15 @@ func (ms *mobile) transaction(m *nas.Message) *context {
 
 func (s *SGSN) newContext(ms *mobile, pdp gtp.PDPContext) *context {
 	c := &context{PDPContext: pdp, mobile: ms, teid: s.newTEID()}
-	s.byTEID[c.teid], ms.contexts = c, append(ms.contexts, c)
+	s.byTEID[c.teid] = c
+	ms.contexts = append(ms.contexts, c)
 	return c
 }
 
 // connect makes a context active, with the tunnel that it names. from is the GGSN's answer, or nil.
 func (s *SGSN) connect(c *context, from *gtp.Incoming) {
-	c.state, s.byGGSN[c.User] = active, c
+	c.state = active
+	s.byGGSN[c.User] = c
 	s.gn.Hold(c.Control.Addr, from)
 }
 
@@ -76,7 +78,8 @@ func (s *SGSN) disconnect(c *context) {
 	if c.state != active {
 		return
 	}
-	if c.state = deactivating; s.byGGSN[c.User] == c {
+	c.state = deactivating
+	if s.byGGSN[c.User] == c {
 		delete(s.byGGSN, c.User)
 	}
 	s.gn.Release(c.Control.Addr)
@@ -106,7 +109,9 @@ func (s *SGSN) deleteContext(c *context, done func()) {
 		defer done()
 	}
 	s.disconnect(c)
-	c.state, ms.ended, ms.endedAt = deleted, ms.ended.With(c.NSAPI), s.env.Now()
+	c.state = deleted
+	ms.ended = ms.ended.With(c.NSAPI)
+	ms.endedAt = s.env.Now()
 	c.retry.Stop()
 	delete(s.byTEID, c.teid)
 	ms.contexts = slices.DeleteFunc(ms.contexts, func(d *context) bool { return d == c })
@@ -179,7 +184,8 @@ func (s *SGSN) handleDownlink(teid gtp.TEID, packet []byte) bool {
 }
 
 func (s *SGSN) relayDown(c *context, packet []byte) {
-	switch ms, sapi := c.mobile, llc.SAPI(c.SAPI); {
+	ms, sapi := c.mobile, llc.SAPI(c.SAPI)
+	switch {
 	case s.canReceive(c):
 		c.down.Split(&s.segmentOut, c.NSAPI, packet, ms.link.N201(sapi), func(segment []byte) { s.transmit(ms, sapi, segment) })
 	case c.forward.Addr.IsValid():

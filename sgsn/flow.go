@@ -34,12 +34,14 @@ type shaped struct {
 func (s *SGSN) handleFlowControl(c *cell, p *bssgp.PDU) {
 	if p.Type == bssgp.FlowControl {
 		c.flow.set(s.env, p.Uint(bssgp.BVCBucket), p.Uint(bssgp.LeakRate))
-		c.defaultSize, c.defaultRate = p.Uint(bssgp.DefaultMSBucket), p.Uint(bssgp.DefaultMSRate)
+		c.defaultSize = p.Uint(bssgp.DefaultMSBucket)
+		c.defaultRate = p.Uint(bssgp.DefaultMSRate)
 		s.sendGb(c.link, c.bvci, bssgp.New(bssgp.FlowControlAck, p.Echo(bssgp.Tag)))
 		return
 	}
 	if ms := s.find(gsm.TLLI(p.Uint(bssgp.TLLI))); ms != nil {
-		ms.flow, ms.ownFlow = cmp.Or(ms.flow, new(shaper)), true
+		ms.flow = cmp.Or(ms.flow, new(shaper))
+		ms.ownFlow = true
 		ms.flow.set(s.env, p.Uint(bssgp.MSBucket), p.Uint(bssgp.LeakRate))
 	}
 	s.sendGb(c.link, c.bvci, bssgp.New(bssgp.MSFlowAck, p.Echo(bssgp.TLLI), p.Echo(bssgp.Tag)))
@@ -47,7 +49,8 @@ func (s *SGSN) handleFlowControl(c *cell, p *bssgp.PDU) {
 
 // flowOf returns a terminal's bucket, which has its cell's default values unless the BSS has given it others.
 func (s *SGSN) flowOf(ms *mobile) *shaper {
-	switch c := ms.cell; {
+	c := ms.cell
+	switch {
 	case ms.ownFlow:
 	case c.defaultRate > 0:
 		if ms.flow == nil {
@@ -63,12 +66,15 @@ func (s *SGSN) flowOf(ms *mobile) *shaper {
 // set takes the values of a flow control PDU, in units of 100 bytes and 100 bit/s.
 func (f *shaper) set(env *node.Env, size, rate uint32) {
 	f.leak(env.Now())
-	f.limited, f.size, f.rate = true, float64(size)*100, float64(rate)*100/8
+	f.limited = true
+	f.size = float64(size) * 100
+	f.rate = float64(rate) * 100 / 8
 	f.drain(env)
 }
 
 func (f *shaper) leak(now node.Time) {
-	f.level, f.asOf = max(0, f.level-now.Sub(f.asOf).Seconds()*f.rate), now
+	f.level = max(0, f.level-now.Sub(f.asOf).Seconds()*f.rate)
+	f.asOf = now
 }
 
 // admits reports whether a frame may pass now, and if so counts it. f may be nil.
@@ -77,7 +83,8 @@ func (f *shaper) admits(now node.Time, size int) bool {
 }
 
 func (f *shaper) fits(now node.Time, size int) bool {
-	if f.leak(now); f.rate == 0 || f.level > 0 && f.level+float64(size) > f.size {
+	f.leak(now)
+	if f.rate == 0 || f.level > 0 && f.level+float64(size) > f.size {
 		return false
 	}
 	f.level += float64(size)
@@ -90,7 +97,8 @@ func (f *shaper) hold(env *node.Env, pdu []byte, size int, pass func([]byte, int
 		env.Drop("flow control queue full")
 		return
 	}
-	f.queue, f.bytes = append(f.queue, shaped{slices.Clone(pdu), size, pass}), f.bytes+size
+	f.queue = append(f.queue, shaped{slices.Clone(pdu), size, pass})
+	f.bytes += size
 	f.drain(env)
 }
 
@@ -103,7 +111,8 @@ func (f *shaper) drain(env *node.Env) {
 			}
 			return
 		}
-		f.queue, f.bytes = f.queue[1:], f.bytes-head.size
+		f.queue = f.queue[1:]
+		f.bytes -= head.size
 		head.pass(head.pdu, head.size)
 	}
 }

@@ -36,7 +36,8 @@ func (c *cell) inService() bool { return c.link != nil && !c.blocked }
 func (s *SGSN) receiveGb(packet node.Packet) {
 	p := &s.nsIn
 	if err := p.Decode(packet.Data); err != nil {
-		if s.env.Malformed(err); errors.As(err, new(ie.MissingError)) && p.Type != ns.Status {
+		s.env.Malformed(err)
+		if errors.As(err, new(ie.MissingError)) && p.Type != ns.Status {
 			s.gb.Send(packet.From, ns.New(ns.Status, ns.Cause.Uint(ns.CauseMissingIE), ns.InError.Of(packet.Data[:min(len(packet.Data), 256)])).Append(nil))
 		}
 		return
@@ -55,7 +56,8 @@ func (s *SGSN) receiveGb(packet node.Packet) {
 		s.links[packet.From] = l
 	}
 	if p.Type == ns.Reset {
-		l.VCI, l.NSEI = uint16(p.Uint(ns.VCI)), uint16(p.Uint(ns.NSEI))
+		l.VCI = uint16(p.Uint(ns.VCI))
+		l.NSEI = uint16(p.Uint(ns.NSEI))
 	}
 	if l.Handle(p) {
 		s.handleBSSGP(l, p.BVCI, p.SDU)
@@ -114,7 +116,8 @@ func (s *SGSN) handleBSSGP(l *link, bvci uint16, sdu []byte) {
 
 // handleCell serves the PDUs that concern one cell.
 func (s *SGSN) handleCell(l *link, bvci uint16, p *bssgp.PDU) {
-	switch c := l.cells[bvci]; {
+	c := l.cells[bvci]
+	switch {
 	case c == nil:
 		s.env.Drop("unknown BVCI")
 		s.complain(l, bssgp.CauseUnknownBVCI, bssgp.BVCI.Uint(uint32(bvci)))
@@ -149,7 +152,10 @@ func (s *SGSN) resetBVC(l *link, p *bssgp.PDU, inError ie.IE) {
 		if before := l.cells[bvci]; before != nil {
 			before.link = nil
 		}
-		c.link, c.bvci, c.blocked, l.cells[bvci] = l, bvci, false, c
+		c.link = l
+		c.bvci = bvci
+		c.blocked = false
+		l.cells[bvci] = c
 		defer s.resumeBroadcasts(c)
 	}
 	s.sendGb(l, bssgp.Signalling, bssgp.New(bssgp.ResetAck, p.Echo(bssgp.BVCI)))
@@ -161,7 +167,8 @@ func (s *SGSN) cellNamed(id gsm.Cell) *cell {
 		return s.cells[i]
 	}
 	if len(s.cells) >= maxCells {
-		if s.cells = slices.DeleteFunc(s.cells, func(c *cell) bool { return c.link == nil }); len(s.cells) >= maxCells {
+		s.cells = slices.DeleteFunc(s.cells, func(c *cell) bool { return c.link == nil })
+		if len(s.cells) >= maxCells {
 			return nil
 		}
 	}

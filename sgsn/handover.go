@@ -51,7 +51,8 @@ func (s *SGSN) handleContextRequest(in *gtp.Incoming) {
 	if ms.phase == arriving { // it knows the P-TMSI, so our Accept arrived
 		s.complete(ms)
 	}
-	ms.handing, ms.offered = true, true
+	ms.handing = true
+	ms.offered = true
 	ms.paging.Stop()
 	ies := []gtp.IE{cause.IE(), gtp.IMSI(ms.imsi), gtp.TagTEIDControl.Tunnel(s.newTEID()), mmContext(ms)}
 	for _, c := range slices.Clone(ms.contexts) {
@@ -72,7 +73,8 @@ func (s *SGSN) handleContextRequest(in *gtp.Incoming) {
 			}
 			return
 		}
-		if ms.handing = false; ack.Accepted() {
+		ms.handing = false
+		if ack.Accepted() {
 			s.depart(ms, ack)
 		} else if ack != nil { // without an answer we cannot tell whether the contexts were taken
 			ms.offered = false
@@ -104,7 +106,8 @@ func (s *SGSN) depart(ms *mobile, ack *gtp.Incoming) {
 // cancelLocation is step 8, or the news that the terminal has attached elsewhere. A terminal that
 // is being handed over stays until its packets have been forwarded.
 func (s *SGSN) cancelLocation(imsi gsm.IMSI) {
-	switch ms := s.byIMSI[imsi]; {
+	ms := s.byIMSI[imsi]
+	switch {
 	case ms == nil || ms.phase == departed:
 	case ms.phase == arriving && ms.ptmsi == 0: // it is back already, and our Update Location is on its way
 	case ms.handing:

@@ -39,7 +39,8 @@ type hlrRequest struct {
 }
 
 func (h *hlrClient) start(s *SGSN) {
-	h.SGSN, h.pending = s, map[hlrKey][]*hlrRequest{}
+	h.SGSN = s
+	h.pending = map[hlrKey][]*hlrRequest{}
 	h.dial()
 }
 
@@ -79,7 +80,8 @@ func (h *hlrClient) request(ms *mobile, t gsup.Type, ies []ie.IE, done func(*gsu
 	r := &hlrRequest{serial: h.serial, message: gsup.New(t, ms.imsi, append(ies, gsup.Domain.Uint(gsup.DomainPS))...)}
 	r.done = func(m *gsup.Message, cause nas.GMMCause) {
 		r.timer.Stop()
-		if h.pending[key] = h.pending[key][1:]; len(h.pending[key]) == 0 {
+		h.pending[key] = h.pending[key][1:]
+		if len(h.pending[key]) == 0 {
 			delete(h.pending, key)
 		}
 		if ms.phase == arriving {
@@ -104,7 +106,8 @@ func (h *hlrClient) purge(imsi gsm.IMSI) {
 func (h *hlrClient) handle(m *gsup.Message) {
 	imsi := m.IMSI()
 	waiting := h.pending[hlrKey{imsi, m.Type.Request()}]
-	switch ms := h.byIMSI[imsi]; {
+	ms := h.byIMSI[imsi]
+	switch {
 	case m.Type == m.Type.Result() && len(waiting) > 0:
 		waiting[0].done(m, 0)
 	case m.Type == m.Type.Failure() && len(waiting) > 0:

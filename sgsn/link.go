@@ -123,7 +123,8 @@ func (s *SGSN) sendFrame(ms *mobile, frame []byte) {
 		},
 	}
 	s.gbOut = p.Append(s.gbOut[:0])
-	switch c := ms.cell; {
+	c := ms.cell
+	switch {
 	case llc.SAPI(frame[0]&0xf) == llc.GMM: // a procedure must not time out behind a download
 		s.emit(c, s.gbOut)
 	case s.flowOf(ms).admits(s.env.Now(), len(frame)):

@@ -115,7 +115,8 @@ func (s *SGSN) register(ms *mobile) {
 	if earlier := s.byIMSI[ms.imsi]; earlier != nil && earlier.phase != departed {
 		s.forget(earlier)
 	}
-	s.byIMSI[ms.imsi], ms.identity = ms, ms.imsi.Identity().Append(nil)
+	s.byIMSI[ms.imsi] = ms
+	ms.identity = ms.imsi.Identity().Append(nil)
 }
 
 // assignPTMSI gives a terminal its temporary identity, and a signature to prove it with elsewhere.
@@ -129,7 +130,9 @@ func (s *SGSN) assignPTMSI(ms *mobile) {
 
 // ask sends a GMM request until one of the expected messages answers it. A terminal that never does is dropped.
 func (s *SGSN) ask(ms *mobile, m *nas.Message, then func(*nas.Message), expect ...nas.Type) {
-	ms.asked, ms.expect, ms.then = m.Append(nil, nas.Downlink), expect, then
+	ms.asked = m.Append(nil, nas.Downlink)
+	ms.expect = expect
+	ms.then = then
 	s.env.Repeat(&ms.retry, gmmInterval, nasTries, func() { s.signal(ms, ms.asked) }, func() {
 		s.env.Count("gmm request", "unanswered")
 		s.drop(ms)
@@ -139,7 +142,9 @@ func (s *SGSN) ask(ms *mobile, m *nas.Message, then func(*nas.Message), expect .
 // stopAsking ends the wait that [SGSN.ask] began.
 func (ms *mobile) stopAsking() {
 	ms.retry.Stop()
-	ms.asked, ms.expect, ms.then = nil, nil, nil
+	ms.asked = nil
+	ms.expect = nil
+	ms.then = nil
 }
 
 // reject ends an attach or a routeing area update with a cause.

@@ -49,10 +49,12 @@ func (s *SGSN) hear(ms *mobile, c *cell, tlli gsm.TLLI) {
 	if ms.cell != c && ms.phase == attached {
 		s.env.Count("cell update", "accepted")
 	}
-	ms.cell, ms.heard = c, s.env.Now()
+	ms.cell = c
+	ms.heard = s.env.Now()
 	ms.paging.Stop()
 	if ms.ptmsi != 0 && tlli == ms.ptmsi.Local() {
-		ms.tlli, ms.knownAs = tlli, 0
+		ms.tlli = tlli
+		ms.knownAs = 0
 		if ms.phase == arriving {
 			s.complete(ms)
 		}
@@ -99,7 +101,8 @@ func (s *SGSN) hold(ms *mobile, c *context, data []byte) {
 	if len(ms.buffer) >= maxBufferedPackets || s.buffered+len(data) > maxBufferedBytes {
 		s.env.Drop("downlink buffer full")
 	} else {
-		ms.buffer, s.buffered = append(ms.buffer, buffered{c, slices.Clone(data)}), s.buffered+len(data)
+		ms.buffer = append(ms.buffer, buffered{c, slices.Clone(data)})
+		s.buffered += len(data)
 	}
 	s.pageIfNeeded(ms)
 }
@@ -166,11 +169,13 @@ func (s *SGSN) handleSuspension(l *link, p *bssgp.PDU) {
 	answer := bssgp.New(ack, p.Echo(bssgp.TLLI), p.Echo(bssgp.RAI))
 	ms := s.find(gsm.TLLI(p.Uint(bssgp.TLLI)))
 	if ms == nil || ms.phase != attached {
-		answer.Type, answer.List = nack, append(answer.List, bssgp.Cause.Uint(bssgp.CauseUnknownMS))
+		answer.Type = nack
+		answer.List = append(answer.List, bssgp.Cause.Uint(bssgp.CauseUnknownMS))
 		s.sendGb(l, bssgp.Signalling, answer)
 		return
 	}
-	if ms.suspended = p.Type == bssgp.Suspend; ms.suspended {
+	ms.suspended = p.Type == bssgp.Suspend
+	if ms.suspended {
 		answer.List = append(answer.List, bssgp.SuspendReference.Uint(0))
 		ms.paging.Stop()
 	}

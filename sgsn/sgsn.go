@@ -122,7 +122,8 @@ func (s *SGSN) handleGn(in *gtp.Incoming) {
 }
 
 func (s *SGSN) newTEID() gtp.TEID {
-	for s.lastTEID++; s.lastTEID == 0 || s.byTEID[s.lastTEID] != nil || s.broadcasts[s.lastTEID] != nil; {
+	s.lastTEID++
+	for s.lastTEID == 0 || s.byTEID[s.lastTEID] != nil || s.broadcasts[s.lastTEID] != nil {
 		s.lastTEID++
 	}
 	return s.lastTEID

@@ -30,7 +30,8 @@ func (u *subscription) read(m *gsup.Message) {
 	}
 	for _, info := range m.Nested(gsup.PDPInfo) {
 		apn, _ := gsm.DecodeAPN(info.Get(gsup.APN))
-		if apn = apn.Network(); apn != "" && len(u.apns) < maxAPNs && !slices.Contains(u.apns, apn) {
+		apn = apn.Network()
+		if apn != "" && len(u.apns) < maxAPNs && !slices.Contains(u.apns, apn) {
 			u.apns = append(u.apns, apn)
 		}
 	}

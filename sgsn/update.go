@@ -39,8 +39,10 @@ func (s *SGSN) handleUpdate(from *mobile, m *nas.Message, raw []byte) {
 // The terminal keeps its P-TMSI, so there is nothing to confirm.
 func (s *SGSN) updateWithin(ms, from *mobile, m *nas.Message) {
 	s.hear(ms, from.cell, ms.ptmsi.Local())
-	if ms.suspended = false; ms.handing { // it has turned back before the new SGSN took it
-		ms.handing, ms.offered = false, false
+	ms.suspended = false
+	if ms.handing { // it has turned back before the new SGSN took it
+		ms.handing = false
+		ms.offered = false
 		s.env.Random(ms.signature[:]) // so that a second attempt there is not taken for a repeat of the first
 	}
 	s.keepOnly(ms, m.Has(nas.ContextStatus), nas.NSAPISet(m.Uint(nas.ContextStatus)))
@@ -87,7 +89,8 @@ type arrival struct {
 
 // fetchContexts is step 2.
 func (s *SGSN) fetchContexts(ms *mobile, m *nas.Message, oldSGSN netip.Addr) {
-	told, has := m.Has(nas.ContextStatus), nas.NSAPISet(m.Uint(nas.ContextStatus))
+	told := m.Has(nas.ContextStatus)
+	has := nas.NSAPISet(m.Uint(nas.ContextStatus))
 	s.gn.Request(oldSGSN, gtp.New(gtp.SGSNContextRequest, 0,
 		gtp.TagRAI.Of(m.Get(nas.OldRAI)),
 		gtp.TagTLLI.Uint(uint32(ms.tlli)),
@@ -118,14 +121,16 @@ func (s *SGSN) fetchContexts(ms *mobile, m *nas.Message, oldSGSN netip.Addr) {
 }
 
 func (a *arrival) read(in *gtp.Incoming) {
-	a.ms.imsi, a.ms.capabilities = in.IMSI(), capabilitiesIn(in.Get(gtp.TagMMContext))
+	a.ms.imsi = in.IMSI()
+	a.ms.capabilities = capabilitiesIn(in.Get(gtp.TagMMContext))
 	var seen nas.NSAPISet
 	for n := 0; in.Nth(gtp.TagPDPContext, n) != nil; n++ {
 		c, err := gtp.DecodePDPContext(in.Nth(gtp.TagPDPContext, n))
 		if err != nil {
 			a.env.Malformed(err)
 		} else if c.NSAPI.IsValid() && !seen.Has(c.NSAPI) {
-			a.contexts, seen = append(a.contexts, c), seen.With(c.NSAPI)
+			a.contexts = append(a.contexts, c)
+			seen = seen.With(c.NSAPI)
 		}
 	}
 }
@@ -145,7 +150,8 @@ func (a *arrival) acknowledge() {
 func (a *arrival) updateGGSNs() {
 	waiting := len(a.ms.contexts) + 1
 	finished := func() {
-		if waiting--; waiting == 0 && a.ms.phase == arriving {
+		waiting--
+		if waiting == 0 && a.ms.phase == arriving {
 			a.updateLocation(a.ms, nas.UpdateReject, a.accept) // steps 7 to 10
 		}
 	}

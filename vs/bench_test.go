@@ -36,7 +36,8 @@ func BenchmarkTables(b *testing.B) {
 	for _, size := range []int{10_000, 100_000} {
 		b.Run(fmt.Sprint(size), func(b *testing.B) {
 			net := new(instant)
-			table, imsis := NewTable(net, TableConfig{Lease: time.Second}), make([]gsm.IMSI, size)
+			table := NewTable(net, TableConfig{Lease: time.Second})
+			imsis := make([]gsm.IMSI, size)
 			timed := func(unit string, n int, do func(i int)) {
 				runtime.GC()
 				start := time.Now()

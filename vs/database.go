@@ -99,7 +99,8 @@ func (l *databaseLink) renew() {
 }
 
 func (l *databaseLink) handle(m *dblink.Message) {
-	switch f := l.fetching[m.ID]; {
+	f := l.fetching[m.ID]
+	switch {
 	case m.Kind == dblink.Grant && l.grant.Running():
 		l.handleGrant()
 	case m.Kind == dblink.Renew: // another server wants our place
@@ -167,7 +168,8 @@ func (l *databaseLink) Fetch(id scheme.ID, done func(scheme.Item, error)) {
 		return
 	}
 	if l.fetching[id] == nil {
-		l.fetching[id], l.held[id] = new(fetch), struct{}{}
+		l.fetching[id] = new(fetch)
+		l.held[id] = struct{}{}
 		if !l.renewal.Running() {
 			l.renew()
 		}

@@ -32,7 +32,8 @@ type groupcast struct {
 func (l *databaseLink) Groupcast(to []gsm.IMSI, message []byte, told func(gsm.IMSI)) {
 	g := &groupcast{databaseLink: l, message: slices.Clone(message), told: told, inCell: map[area][]*terminal{}}
 	for _, imsi := range to {
-		switch m := l.terminals[imsi]; {
+		m := l.terminals[imsi]
+		switch {
 		case m != nil && m.sgsn.IsValid():
 			g.unasked = append(g.unasked, m)
 		default:

@@ -27,6 +27,12 @@ type blocker struct {
 	deadline node.Time
 }
 
+// waitsFor reports whether a blocker's terminal may still read the old value.
+func (w *write) waitsFor(b blocker, now node.Time) bool {
+	_, waiting := w.waiting[b.account]
+	return waiting && b.deadline > now
+}
+
 // Updated implements [scheme.Server].
 func (t *Table) Updated(id scheme.ID, commit func()) {
 	it := t.items[id]
@@ -37,22 +43,24 @@ func (t *Table) Updated(id scheme.ID, commit func()) {
 	w := &write{commit: commit, waiting: map[*account]struct{}{}}
 	// Until the commit, the database says what is true. After a write made in SQL, that is the new value already.
 	t.dropCopy(it)
-	it.write, it.Version = w, 0
+	it.write = w
+	it.Version = 0
 	stamp := t.nextStamp()
 	var tell []gsm.IMSI
 	for i := range it.holders {
 		h := &it.holders[i]
-		if h.state&fresh == 0 && !t.config.Paper {
+		if !h.isFresh() && !t.config.Paper {
 			continue // it has not had the item since an earlier update
 		}
 		a := h.account
-		h.state = stamp << 1
+		h.noteUpdate(stamp)
 		a.owe(id)
 		if t.accounts[a.imsi] == a {
 			tell = append(tell, a.imsi)
 		}
 		if a.leaseUntil > t.net.Now() {
-			w.blockers, w.waiting[a] = append(w.blockers, blocker{a, a.leaseUntil}), struct{}{}
+			w.blockers = append(w.blockers, blocker{a, a.leaseUntil})
+			w.waiting[a] = struct{}{}
 		}
 	}
 	slices.SortStableFunc(w.blockers, func(a, b blocker) int { return cmp.Compare(a.deadline, b.deadline) })
@@ -64,7 +72,9 @@ func (t *Table) Updated(id scheme.ID, commit func()) {
 func (t *Table) invalided(ids []scheme.ID) *cacheproto.Message {
 	m := &cacheproto.Message{Kind: cacheproto.Invalided, IDs: ids}
 	if !t.config.Paper {
-		m.Flags, m.Epoch, m.Stamp = cacheproto.Leased, t.epoch, t.nextStamp()
+		m.Flags = cacheproto.Leased
+		m.Epoch = t.epoch
+		m.Stamp = t.nextStamp()
 	}
 	return m
 }
@@ -93,7 +103,7 @@ func (t *Table) remind(it *item, after time.Duration) {
 	w := it.write
 	t.net.Set(&w.repeat, after, func() {
 		for _, b := range w.blockers {
-			if _, waiting := w.waiting[b.account]; waiting && b.deadline > t.net.Now() && t.accounts[b.account.imsi] == b.account {
+			if w.waitsFor(b, t.net.Now()) && t.accounts[b.account.imsi] == b.account {
 				t.send(b.account.imsi, t.invalided([]scheme.ID{it.ID}))
 			}
 		}
@@ -109,7 +119,7 @@ func (t *Table) tryCommit(it *item) {
 	}
 	for ; len(w.blockers) > 0; w.blockers = w.blockers[:len(w.blockers)-1] {
 		last := w.blockers[len(w.blockers)-1]
-		if _, waiting := w.waiting[last.account]; waiting && last.deadline > t.net.Now() {
+		if w.waitsFor(last, t.net.Now()) {
 			t.net.Set(&w.deadline, last.deadline.Sub(t.net.Now()), func() { t.tryCommit(it) })
 			return
 		}
@@ -166,9 +176,11 @@ func (t *Table) release(a *account) {
 
 // Online implements [scheme.Server]: the terminal gets the IDs that it is owed.
 func (t *Table) Online(imsi gsm.IMSI) {
-	for a := t.accounts[imsi]; a != nil && len(a.owed) > 0; {
+	a := t.accounts[imsi]
+	for a != nil && len(a.owed) > 0 {
 		ids := a.firstOwed()
-		if t.send(imsi, t.invalided(ids)); !t.config.Paper {
+		t.send(imsi, t.invalided(ids))
+		if !t.config.Paper { // the rest follows its Ack
 			return
 		}
 		for _, id := range ids {

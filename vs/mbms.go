@@ -50,7 +50,8 @@ func (v *VS) broadcast(a area, message []byte, done func(sent bool)) {
 			done(false)
 			return
 		}
-		from, to := netip.AddrPortFrom(netip.IPv4Unspecified(), cacheproto.Port), netip.AddrPortFrom(group, cacheproto.Port)
+		from := netip.AddrPortFrom(netip.IPv4Unspecified(), cacheproto.Port)
+		to := netip.AddrPortFrom(group, cacheproto.Port)
 		if v.config.Addr.Is4() {
 			from = netip.AddrPortFrom(v.config.Addr, cacheproto.Port)
 		}
@@ -91,7 +92,8 @@ func (v *VS) startSession(a area) *session {
 		gtp.TagMBMSTimeToData.Uint(0),
 	), func(in *gtp.Incoming) {
 		if in.Accepted() && v.sessions[a] == s {
-			s.control, s.user = in.Tunnel(gtp.TagTEIDControl), gtp.Tunnel{Addr: in.GSN(1), TEID: in.Tunnel(gtp.TagTEIDData)}
+			s.control = in.Tunnel(gtp.TagTEIDControl)
+			s.user = gtp.Tunnel{Addr: in.GSN(1), TEID: in.Tunnel(gtp.TagTEIDData)}
 		} else {
 			v.dropSessions(func(t *session) bool { return t == s })
 		}

@@ -27,18 +27,23 @@ func (t *Table) hold(r request, it *item) bool {
 		row, held = a.rows[r.id]
 	}
 	if !held {
-		if a != nil && len(a.rows) >= maxRows || !t.makeRoom(a) {
+		if a != nil && len(a.rows) >= maxRows {
+			return false
+		}
+		if !t.makeRoom(a) {
 			return false
 		}
 		if a == nil {
 			a = &account{imsi: r.from, life: r.life, session: t.nextStamp(), rows: map[scheme.ID]int32{}}
-			t.accounts[a.imsi], a.age = a, t.byAge.PushFront(a)
+			t.accounts[a.imsi] = a
+			a.age = t.byAge.PushFront(a)
 		}
-		row, it.holders = int32(len(it.holders)), append(it.holders, holder{account: a})
+		row = int32(len(it.holders))
+		it.holders = append(it.holders, holder{account: a})
 		a.rows[r.id] = row
 		t.holders++
 	}
-	it.holders[row].state = t.nextStamp()<<1 | fresh
+	it.holders[row].noteAnswer(t.nextStamp())
 	if t.config.Paper {
 		delete(a.owed, r.id)
 	}
@@ -79,11 +84,13 @@ func (t *Table) removeHolder(a *account, it *item) {
 	row, last := a.rows[it.ID], len(it.holders)-1
 	it.holders[row] = it.holders[last]
 	it.holders[row].account.rows[it.ID] = row
-	it.holders[last], it.holders = holder{}, it.holders[:last]
+	it.holders[last] = holder{}
+	it.holders = it.holders[:last]
 	delete(a.rows, it.ID)
 	t.holders--
 	if len(a.rows) == 0 {
-		if t.byAge.Remove(a.age); t.accounts[a.imsi] == a {
+		t.byAge.Remove(a.age)
+		if t.accounts[a.imsi] == a {
 			delete(t.accounts, a.imsi)
 		}
 	}
@@ -102,12 +109,15 @@ func (t *Table) tidy(it *item) {
 
 func (t *Table) keepCopy(it *item, current scheme.Item) {
 	t.dropCopy(it)
-	if it.Item = current; current.Version == 0 {
+	it.Item = current
+	if current.Version == 0 {
 		return
 	}
-	it.copy, it.used = t.copies.PushFront(it), true
+	it.copy = t.copies.PushFront(it)
+	it.used = true
 	// A second chance stands in for LRU, whose list would cost each request three reads from main memory.
-	for t.bytes += len(it.Value); t.bytes > t.config.MaxBytes; {
+	t.bytes += len(it.Value)
+	for t.bytes > t.config.MaxBytes {
 		if last := t.copies.Back().Value.(*item); last.used {
 			last.used = false
 			t.copies.MoveToFront(last.copy)
@@ -122,6 +132,7 @@ func (t *Table) dropCopy(it *item) {
 	if it.copy != nil {
 		t.copies.Remove(it.copy)
 		t.bytes -= len(it.Value)
-		it.copy, it.Value = nil, nil
+		it.copy = nil
+		it.Value = nil
 	}
 }

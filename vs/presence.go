@@ -41,7 +41,8 @@ func (v *VS) locate(m *terminal, sgsn netip.Addr) {
 	if m.sgsn.IsValid() {
 		v.gn.Release(m.sgsn)
 	}
-	if m.sgsn = sgsn; sgsn.IsValid() {
+	m.sgsn = sgsn
+	if sgsn.IsValid() {
 		v.gn.Hold(sgsn, nil)
 	}
 	v.tidy(m)

@@ -26,7 +26,8 @@ func (t *Table) handleRequest(r request) {
 		it = &item{Item: scheme.Item{ID: r.id}}
 		t.items[r.id] = it
 	}
-	if it.used = true; it.copy != nil || r.has(it.Item) {
+	it.used = true
+	if it.copy != nil || r.has(it.Item) {
 		t.answer(r, it, it.Item, 0)
 		return
 	}
@@ -59,10 +60,13 @@ func (t *Table) answer(r request, it *item, current scheme.Item, flags cacheprot
 	m := cacheproto.Message{Kind: cacheproto.Answer, Flags: flags, Life: r.life, Number: r.number}
 	if current.Version != 0 {
 		m.Flags |= cacheproto.Versioned
-		m.Version, m.Origin, m.Value = current.Version, current.Origin, current.Value
+		m.Version = current.Version
+		m.Origin = current.Origin
+		m.Value = current.Value
 	}
 	if r.has(current) {
-		m.Flags, m.Value = m.Flags|cacheproto.Same, nil
+		m.Flags = m.Flags | cacheproto.Same
+		m.Value = nil
 	}
 	// While a write waits, the value may be read, but not kept.
 	if current.Version != 0 && it.write == nil && t.hold(r, it) {
@@ -81,9 +85,14 @@ func (t *Table) grant(a *account, m *cacheproto.Message) {
 		return
 	}
 	m.Flags |= cacheproto.Leased
-	m.Epoch, m.Stamp, m.Session, m.IDs = t.epoch, t.nextStamp(), a.session, a.firstOwed()
+	m.Epoch = t.epoch
+	m.Stamp = t.nextStamp()
+	m.Session = a.session
+	m.IDs = a.firstOwed()
 	if len(m.IDs) == len(a.owed) {
-		m.Lease, a.leaseUntil, a.leaseStamp = t.config.Lease, t.net.Now().Add(t.config.Lease), m.Stamp
+		m.Lease = t.config.Lease
+		a.leaseUntil = t.net.Now().Add(t.config.Lease)
+		a.leaseStamp = m.Stamp
 	}
 }
 

@@ -26,7 +26,11 @@ type TableConfig struct {
 }
 
 // A Table is the server's half of the two-level cache: the paper's two tables and six messages.
-// docs/cache-protocol.md gives the rules that make it linearizable.
+// docs/cache-protocol.md gives the rules that make it linearizable. They keep three invariants:
+//
+//   - A terminal that may have an item with a true mark is a holder of it ([Table.hold], [Table.makeRoom]).
+//   - A write commits only when no holder can read the old value any more ([Table.tryCommit]).
+//   - A terminal gets a lease only together with all that it is owed ([Table.grant]).
 type Table struct {
 	config TableConfig
 	net    scheme.Network
@@ -65,7 +69,14 @@ type holder struct {
 // fresh says that the terminal may have the item with a true mark.
 const fresh = 1
 
-func (h holder) stamp() uint64 { return h.state >> 1 }
+func (h *holder) stamp() uint64 { return h.state >> 1 }
+func (h *holder) isFresh() bool { return h.state&fresh != 0 }
+
+// noteAnswer records that the terminal is about to get the item.
+func (h *holder) noteAnswer(stamp uint64) { h.state = stamp<<1 | fresh }
+
+// noteUpdate records that the item is about to change. Only a message with this stamp or a later one speaks of that.
+func (h *holder) noteUpdate(stamp uint64) { h.state = stamp << 1 }
 
 // An account is what one life of one terminal holds and is owed.
 type account struct {
@@ -83,7 +94,8 @@ type account struct {
 
 // NewTable returns empty tables.
 func NewTable(net scheme.Network, c TableConfig) *Table {
-	c.MaxHolders, c.MaxBytes = cmp.Or(c.MaxHolders, 1<<24), cmp.Or(c.MaxBytes, 256<<20)
+	c.MaxHolders = cmp.Or(c.MaxHolders, 1<<24)
+	c.MaxBytes = cmp.Or(c.MaxBytes, 256<<20)
 	return &Table{config: c, net: net, epoch: net.Random(), items: map[scheme.ID]*item{}, accounts: map[gsm.IMSI]*account{}}
 }
 
@@ -145,7 +157,8 @@ func (t *Table) IDs() []scheme.ID { return slices.Sorted(maps.Keys(t.items)) }
 func (t *Table) Row(id scheme.ID, limit int) Row {
 	row := Row{Item: scheme.Item{ID: id}}
 	if it := t.items[id]; it != nil {
-		row.Item, row.Counter = it.Item, len(it.holders)
+		row.Item = it.Item
+		row.Counter = len(it.holders)
 		for _, h := range it.holders[:min(limit, len(it.holders))] {
 			_, owed := h.account.owed[id]
 			row.Holders = append(row.Holders, Holder{h.account.imsi, !owed})

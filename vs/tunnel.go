@@ -41,7 +41,9 @@ func (v *VS) createTunnel(in *gtp.Incoming) {
 		control: gtp.Tunnel{Addr: in.GSN(0), TEID: in.Tunnel(gtp.TagTEIDControl)},
 		user:    gtp.Tunnel{Addr: in.GSN(1), TEID: in.Tunnel(gtp.TagTEIDData)},
 	}
-	v.tunnels[t.teid], v.byGGSN[t.user], m.tunnels = t, t, append(m.tunnels, t)
+	v.tunnels[t.teid] = t
+	v.byGGSN[t.user] = t
+	m.tunnels = append(m.tunnels, t)
 	v.gn.Hold(t.control.Addr, in)
 	v.gn.Reply(in.Origin, t.control.TEID,
 		gtp.RequestAccepted.IE(),
@@ -55,8 +57,10 @@ func (v *VS) createTunnel(in *gtp.Incoming) {
 
 	address, _ := gsm.DecodePDPAddress(in.Get(gtp.TagEndUserAddress))
 	if own := pco.Decode(in.Get(gtp.TagOptions)).Cache; own.IsValid() && address.V4.IsValid() {
-		t.local, t.remote = netip.AddrPortFrom(own, cacheproto.Port), netip.AddrPortFrom(address.V4, cacheproto.Port)
-		m.current, m.absent = t, false
+		t.local = netip.AddrPortFrom(own, cacheproto.Port)
+		t.remote = netip.AddrPortFrom(address.V4, cacheproto.Port)
+		m.current = t
+		m.absent = false
 		v.online(m)
 	}
 }
@@ -123,7 +127,9 @@ func (v *VS) handleData(teid gtp.TEID, packet []byte) bool {
 	}
 	v.count(d.Data)
 	m := t.terminal
-	m.current, m.absent, t.remote = t, false, d.Src
+	m.current = t
+	m.absent = false
+	t.remote = d.Src
 	switch message, err := m.carrier.Receive(d.Data, true); {
 	case err != nil:
 		v.env.Malformed(err)

@@ -106,7 +106,8 @@ func (v *VS) Server() scheme.Server {
 func (v *VS) Tunnels() int { return len(v.tunnels) }
 
 func (v *VS) newTEID() gtp.TEID {
-	for v.lastTEID++; v.lastTEID == 0 || v.tunnels[v.lastTEID] != nil; {
+	v.lastTEID++
+	for v.lastTEID == 0 || v.tunnels[v.lastTEID] != nil {
 		v.lastTEID++
 	}
 	return v.lastTEID

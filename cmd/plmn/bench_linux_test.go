@@ -188,7 +188,8 @@ func BenchmarkTerminalsHeld(b *testing.B) {
 	}
 	for _, count := range []int{10_000, 100_000} {
 		b.Run(fmt.Sprint(count), func(b *testing.B) {
-			s, names := siteWith(b, fmt.Sprintf("subscribers: {imsi: 001010000000001, count: %d}", count)), []string{"hlr", "ggsn", "vs", "sgsn1"}
+			s := siteWith(b, fmt.Sprintf("subscribers: {imsi: 001010000000001, count: %d}", count))
+			names := []string{"hlr", "ggsn", "vs", "sgsn1"}
 			var nodes [][]*os.Process
 			for _, name := range names {
 				nodes = append(nodes, []*os.Process{s.up(name, "--pool", "10.0.0.0/8").Process})
@@ -241,12 +242,14 @@ func (r bridge) Start(env *node.Env) error {
 // transfer moves a file through a GGSN's TUN device with curl, checks it, and returns the megabytes per second of the GGSN's CPU time.
 func transfer(tb testing.TB, ggsn *os.Process, upload bool, megabytes int) float64 {
 	tb.Helper()
-	d, r := live.New(driver.Options{Seed: uint64(time.Now().UnixNano())}), bridge{make(chan error, 1)}
+	d := live.New(driver.Options{Seed: uint64(time.Now().UnixNano())})
+	r := bridge{make(chan error, 1)}
 	defer d.Close()
 	_, err := d.Start("bridge", r)
 	require.NoError(tb, err)
 	require.NoError(tb, <-r.ready)
-	content, got := make([]byte, megabytes*1_000_000), make(chan []byte, 1)
+	content := make([]byte, megabytes*1_000_000)
+	got := make(chan []byte, 1)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(content)
 	l, err := new(net.ListenConfig).Listen(tb.Context(), "tcp", "10.45.0.1:0")
 	require.NoError(tb, err)
@@ -254,7 +257,8 @@ func transfer(tb testing.TB, ggsn *os.Process, upload bool, megabytes int) float
 	go func() {
 		_ = http.Serve(l, http.HandlerFunc(func(w http.ResponseWriter, request *http.Request) {
 			body, _ := io.ReadAll(request.Body)
-			if got <- body; !upload {
+			got <- body
+			if !upload {
 				_, _ = w.Write(content)
 			}
 		}))

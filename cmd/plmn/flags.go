@@ -119,7 +119,8 @@ func openSession(c *cli.Context) (*session, error) {
 		return nil, flagError("log", fmt.Errorf("%q: need debug, info, warn or error", name))
 	}
 	s := &session{out: c.App.Writer, stop: func() error { return nil }}
-	s.Seed, s.Log = rand.Uint64(), slog.New(slog.NewTextHandler(c.App.ErrWriter, &slog.HandlerOptions{Level: level}))
+	s.Seed = rand.Uint64()
+	s.Log = slog.New(slog.NewTextHandler(c.App.ErrWriter, &slog.HandlerOptions{Level: level}))
 	switch c.String("pcap") {
 	case "":
 	case "-":
@@ -137,7 +138,8 @@ func openSession(c *cli.Context) (*session, error) {
 			debug.SetGCPercent(50)
 		}
 		s.feed = web.NewFeed()
-		shown, stop := newCapture(s.feed, pageSpool, false, s.Log.With("for", "the page")), s.stop
+		shown := newCapture(s.feed, pageSpool, false, s.Log.With("for", "the page"))
+		stop := s.stop
 		s.Tap = driver.Both(s.Tap, shown)
 		s.stop = func() error {
 			_ = shown.end() // what the page has missed is in the log

@@ -40,7 +40,8 @@ At an SGSN: attaches (attach, context and detach) or terminals (attach and conte
 }
 
 func loadOptions(c *cli.Context) (o load.Options, err error) {
-	o.Work, o.Keep = c.Args().First(), c.Bool("keep")
+	o.Work = c.Args().First()
+	o.Keep = c.Bool("keep")
 	for size := range strings.SplitSeq(cmp.Or(c.String("size"), "84"), ",") {
 		o.Sizes = append(o.Sizes, 0)
 		err = cmp.Or(err, flagError("size", yamlfile.SetScalar(reflect.ValueOf(&o.Sizes[len(o.Sizes)-1]).Elem(), size, "28 1500")))
@@ -65,7 +66,8 @@ func makeLoad(c *cli.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	d, bar := live.New(s.Options), progress(c.App.ErrWriter, o.Duration.Milliseconds(), o.Work)
+	d := live.New(s.Options)
+	bar := progress(c.App.ErrWriter, o.Duration.Milliseconds(), o.Work)
 	r, err := load.Run(c.Context, d, o, func(elapsed time.Duration) { _ = bar.Set64(min(elapsed, o.Duration).Milliseconds()) })
 	d.Close()
 	_ = bar.Exit()

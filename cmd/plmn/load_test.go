@@ -63,7 +63,8 @@ func TestALoadWithoutANodeEndsByItself(t *testing.T) {
 
 func TestACaptureSaysWhatItDropsAndStaysValid(t *testing.T) {
 	slow, file := io.Pipe()
-	c, a := newCapture(file, fileSpool, false, slog.New(slog.DiscardHandler)), netip.MustParseAddrPort("127.0.0.1:9")
+	c := newCapture(file, fileSpool, false, slog.New(slog.DiscardHandler))
+	a := netip.MustParseAddrPort("127.0.0.1:9")
 	for range 2000 {
 		c.Datagram(time.Now(), a, a, make([]byte, 60000))
 	}

@@ -83,7 +83,9 @@ func newApp() *cli.App {
 	var finish func([]*cli.Command)
 	finish = func(list []*cli.Command) {
 		for _, c := range list {
-			if c.OnUsageError, c.HideHelpCommand = wrongFlag, true; c.Action == nil {
+			c.OnUsageError = wrongFlag
+			c.HideHelpCommand = true
+			if c.Action == nil {
 				c.Action = chooseAmong(c.Subcommands)
 			}
 			finish(c.Subcommands)

@@ -22,7 +22,8 @@ func TestTsharkDecodesTheDemoOnBothClocks(t *testing.T) {
 			t.Parallel()
 			demo := testkit.File(t, "demo.yaml", strings.Replace(scenario.Demo, "network:\n  radio: {slots: 4, coding: 2, latency: 80ms}",
 				"network: {radio: {slots: 4, coding: 2, latency: 80ms}, "+addresses()+"}", 1))
-			capture, ops := filepath.Join(t.TempDir(), "demo.pcap"), filepath.Join(t.TempDir(), "history")
+			capture := filepath.Join(t.TempDir(), "demo.pcap")
+			ops := filepath.Join(t.TempDir(), "history")
 			var result map[string]json.RawMessage
 			require.NoError(t, json.Unmarshal([]byte(succeed(t, "run", demo, "--clock", clock, "--pcap", capture, "--history", ops, "--json")), &result))
 			for field, want := range map[string]string{"attaches": "4", "reads": "12", "mt_hits": "3", "vs_hits": "6", "db_reads": "3", "writes": "1", "stale_reads": "0"} {

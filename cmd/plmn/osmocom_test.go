@@ -78,7 +78,8 @@ func TestTheCacheThroughOsmoSGSN(t *testing.T) {
 func TestSgsnemuOnOurGGSN(t *testing.T) {
 	for _, flags := range []string{"--tun=false", "--tun"} {
 		t.Run(flags, func(t *testing.T) {
-			if testkit.Need(t, "sgsnemu", "timeout", "stdbuf"); !testkit.Isolated(t) {
+			testkit.Need(t, "sgsnemu", "timeout", "stdbuf")
+			if !testkit.Isolated(t) {
 				return
 			}
 			siteWith(t, "").up("ggsn", flags)
@@ -95,7 +96,8 @@ func TestSgsnemuOnOurGGSN(t *testing.T) {
 }
 
 func TestADownloadSurvivesAMoveBetweenSGSNs(t *testing.T) {
-	if testkit.Need(t, "curl", "ping"); !testkit.Isolated(t) {
+	testkit.Need(t, "curl", "ping")
+	if !testkit.Isolated(t) {
 		return
 	}
 	s := siteWith(t, "radio: gprs")
@@ -108,7 +110,8 @@ func TestADownloadSurvivesAMoveBetweenSGSNs(t *testing.T) {
 	require.NoError(t, err)
 	require.Greater(t, least, 300.0, "the radio's latency, twice")
 
-	content, begun := bytes.Repeat([]byte("0123456789"), 4000), make(chan time.Time, 1)
+	content := bytes.Repeat([]byte("0123456789"), 4000)
+	begun := make(chan time.Time, 1)
 	l, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "10.45.0.1:8000")
 	require.NoError(t, err)
 	defer l.Close()
@@ -133,7 +136,8 @@ func TestADownloadSurvivesAMoveBetweenSGSNs(t *testing.T) {
 }
 
 func TestTUNWithoutTheRightSaysSo(t *testing.T) {
-	if testkit.Need(t, "setpriv"); testkit.Isolated(t) {
+	testkit.Need(t, "setpriv")
+	if testkit.Isolated(t) {
 		c := exec.CommandContext(t.Context(), "setpriv", "--bounding-set=-net_admin", os.Args[0], "up", "ggsn", "--tun", "--state", t.TempDir())
 		c.Env = append(os.Environ(), "PLMN_TEST_COMMAND=1")
 		out, err := c.CombinedOutput()

@@ -48,19 +48,23 @@ func start(t testing.TB, args ...string) *process {
 func launch(t testing.TB, program string, args ...string) *process {
 	t.Helper()
 	p := &process{Cmd: exec.CommandContext(t.Context(), program, args...), t: t, lines: make(chan string, 1000)}
-	p.Dir, p.Env, p.Stderr = t.TempDir(), commandEnv(), &p.stderr
+	p.Dir = t.TempDir()
+	p.Env = commandEnv()
+	p.Stderr = &p.stderr
 	p.input, _ = p.StdinPipe()
 	output, _ := p.StdoutPipe()
 	require.NoError(t, p.Start())
 	go func() {
 		defer close(p.lines)
 		s := bufio.NewScanner(output)
-		for s.Buffer(nil, 1<<20); s.Scan(); {
+		s.Buffer(nil, 1<<20)
+		for s.Scan() {
 			p.lines <- s.Text()
 		}
 	}()
 	t.Cleanup(func() {
-		if _ = p.Wait(); t.Failed() {
+		_ = p.Wait()
+		if t.Failed() {
 			t.Logf("plmn %q:\n%s", args, &p.stderr)
 		}
 		require.NotContains(t, p.stderr.String(), "DATA RACE")
@@ -133,7 +137,10 @@ func call(t testing.TB, stdin string, args ...string) (status int, stdout, stder
 	t.Helper()
 	var out, complaints strings.Builder
 	command := exec.CommandContext(t.Context(), os.Args[0], args...)
-	command.Env, command.Stdin, command.Stdout, command.Stderr = commandEnv(), strings.NewReader(stdin), &out, &complaints
+	command.Env = commandEnv()
+	command.Stdin = strings.NewReader(stdin)
+	command.Stdout = &out
+	command.Stderr = &complaints
 	require.NoError(t, command.Start())
 	_ = command.Wait()
 	require.NotContains(t, complaints.String(), "DATA RACE")

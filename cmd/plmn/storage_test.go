@@ -107,7 +107,8 @@ func TestARestoredBackupGivesNoStaleRead(t *testing.T) {
 
 func TestARestoredStateFolderGivesNoStaleRead(t *testing.T) {
 	s := shortLease(t)
-	network, backup := s.up(), filepath.Join(t.TempDir(), "backup")
+	network := s.up()
+	backup := filepath.Join(t.TempDir(), "backup")
 	s.put("1", "a")
 	require.Zero(t, network.stop(os.Interrupt))
 	testkit.Output(t, "cp", "-Rp", s.state, backup)

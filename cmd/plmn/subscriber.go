@@ -48,7 +48,8 @@ func onStore(c *cli.Context, body func(*store.Store) error) error {
 	o := network.Options{State: c.String("state"), DB: c.String("db"), Subscribers: network.TestSubscribers}
 	if _, err := os.Stat(cmp.Or(o.DB, o.State)); err != nil && c.Command.Name == "list" && !strings.Contains(o.DB, "://") {
 		fmt.Fprintf(c.App.ErrWriter, "plmn: %s does not exist yet: these are the subscribers that it would begin with\n", cmp.Or(o.DB, o.State))
-		o.State, o.DB = "", ""
+		o.State = ""
+		o.DB = ""
 	}
 	s, err := o.OpenStore()
 	if err != nil {
@@ -70,10 +71,12 @@ func addSubscriber(c *cli.Context) error {
 	}
 	fields := map[string]string{"imsi": namedIMSIs(c)[0]}
 	if !c.IsSet("k") && !c.IsSet("op") && !c.IsSet("opc") {
-		fields["k"], fields["opc"] = fmt.Sprintf("%x", milenage.TestK), fmt.Sprintf("%x", milenage.TestOPc)
+		fields["k"] = fmt.Sprintf("%x", milenage.TestK)
+		fields["opc"] = fmt.Sprintf("%x", milenage.TestOPc)
 	}
 	record, err := subscribers.Parse(func(field string) string { return cmp.Or(fields[field], c.String(field)) })
-	if record.SIM = c.Bool("sim"); err != nil {
+	record.SIM = c.Bool("sim")
+	if err != nil {
 		return usage(err)
 	}
 	return onStore(c, func(s *store.Store) error {

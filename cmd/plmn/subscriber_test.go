@@ -53,8 +53,10 @@ func TestSubscribersChangeWhileTheHLRRuns(t *testing.T) {
 func TestStarterFilesLoadAndAreNotOverwritten(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "network.yaml")
 	succeed(t, "init", "config", path)
-	starter, standard := site{t: t, config: path}.network(), site{t: t}.network()
-	starter.ReadyTimer, starter.PeriodicTimer = 0, 0 // which the SGSN fills in
+	starter := site{t: t, config: path}.network()
+	standard := site{t: t}.network()
+	starter.ReadyTimer = 0
+	starter.PeriodicTimer = 0 // which the SGSN fills in
 	require.Equal(t, standard, starter)
 	status, _, complaint := call(t, "", "init", "scenario", path)
 	require.Equal(t, statusUsage, status)

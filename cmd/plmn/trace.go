@@ -55,7 +55,8 @@ func warnings(w io.Writer) (warn func(frame int, err error), end func()) {
 	const most = 100
 	count := 0
 	return func(frame int, err error) {
-			if count++; count <= most {
+			count++
+			if count <= most {
 				fmt.Fprintf(w, "plmn: warning: frame %d: %v\n", frame, err)
 			}
 		}, func() {
@@ -89,7 +90,9 @@ func showTrace(c *cli.Context) error {
 	out := bufio.NewWriterSize(c.App.Writer, 1<<16) // it keeps the first error for Flush
 	warn, endWarnings := warnings(c.App.ErrWriter)
 	defer endWarnings()
-	d, asJSON, asSVG := &trace.Decoder{Warn: warn}, c.Bool("json"), c.IsSet("svg")
+	d := &trace.Decoder{Warn: warn}
+	asJSON := c.Bool("json")
+	asSVG := c.IsSet("svg")
 	var summary trace.Summary
 	var page, picture []trace.Message
 	d.Emit = func(m *trace.Message) {
@@ -104,7 +107,8 @@ func showTrace(c *cli.Context) error {
 			return
 		}
 		summary.Add(m)
-		if page = append(page, *m); len(page) == trace.PageSize {
+		page = append(page, *m)
+		if len(page) == trace.PageSize {
 			_ = d.Ladder(page).WriteText(out)
 			page = page[:0]
 		}
@@ -115,7 +119,8 @@ func showTrace(c *cli.Context) error {
 	if !asJSON {
 		err = errors.Join(d.Ladder(page).WriteText(out), summary.Print(out))
 	}
-	if err = cmp.Or(err, out.Flush()); err != nil || !asSVG {
+	err = cmp.Or(err, out.Flush())
+	if err != nil || !asSVG {
 		return err
 	}
 	if len(picture) > trace.PageSize {

@@ -65,7 +65,8 @@ func BenchmarkTrace(b *testing.B) {
 	testkit.Need(b, "tshark")
 	var capture bytes.Buffer
 	w := pcap.NewWriter(&capture)
-	d, c := virtual.New(driver.Options{Tap: w}), config.Default()
+	d := virtual.New(driver.Options{Tap: w})
+	c := config.Default()
 	n, err := network.New(network.Options{Config: &c, Driver: d})
 	require.NoError(b, err)
 	require.NoError(b, n.Start("ggsn"))
@@ -75,7 +76,8 @@ func BenchmarkTrace(b *testing.B) {
 	speed := func(program string, args ...string) func(*testing.B) float64 {
 		return func(b *testing.B) float64 {
 			c := exec.CommandContext(b.Context(), program, args...)
-			c.Env, c.Stdout = append(os.Environ(), "PLMN_TEST_COMMAND=1"), io.Discard
+			c.Env = append(os.Environ(), "PLMN_TEST_COMMAND=1")
+			c.Stdout = io.Discard
 			began := time.Now()
 			require.NoError(b, c.Run())
 			return packets / time.Since(began).Seconds()

@@ -51,7 +51,8 @@ func up(c *cli.Context, s *session, st *stage.Stage) error {
 	if page != nil {
 		parts = append(parts, "page "+page.URL())
 	}
-	if fmt.Fprintln(s.out, "ready:", strings.Join(parts, ", ")); page != nil {
+	fmt.Fprintln(s.out, "ready:", strings.Join(parts, ", "))
+	if page != nil {
 		return page.Serve(c.Context)
 	}
 	<-c.Done()

@@ -37,7 +37,8 @@ func (cs *campers) hear(addr netip.AddrPort) *camper {
 			return nil
 		}
 		c = &camper{addr: addr}
-		cs.byAddr[addr], cs.list = c, append(cs.list, c)
+		cs.byAddr[addr] = c
+		cs.list = append(cs.list, c)
 	}
 	c.unseen = 0
 	return c
@@ -53,7 +54,8 @@ func (cs *campers) claim(c *camper, tlli gsm.TLLI) bool {
 		return owner == c
 	}
 	delete(cs.byTLLI, c.tllis[2])
-	c.tllis, cs.byTLLI[tlli] = [3]gsm.TLLI{tlli, c.tllis[0], c.tllis[1]}, c
+	c.tllis = [3]gsm.TLLI{tlli, c.tllis[0], c.tllis[1]}
+	cs.byTLLI[tlli] = c
 	return true
 }
 
@@ -61,7 +63,8 @@ func (cs *campers) claim(c *camper, tlli gsm.TLLI) bool {
 func (b *BSS) sweep() {
 	cs := &b.campers
 	cs.list = slices.DeleteFunc(cs.list, func(c *camper) bool {
-		if c.unseen++; c.unseen <= 3 {
+		c.unseen++
+		if c.unseen <= 3 {
 			return false
 		}
 		delete(cs.byAddr, c.addr)
@@ -79,7 +82,8 @@ func (b *BSS) receiveUm(p node.Packet) {
 		b.env.Malformed(err)
 		return
 	}
-	switch c := b.campers.hear(p.From); {
+	c := b.campers.hear(p.From)
+	switch {
 	case c == nil:
 		b.env.Drop("cell full")
 	case !b.ready:

@@ -69,7 +69,8 @@ func (b *BSS) controlFlow() {
 }
 
 func (b *BSS) enterService() {
-	b.ready, b.mark = true, uint16(b.env.Rand.Uint32())
+	b.ready = true
+	b.mark = uint16(b.env.Rand.Uint32())
 	b.env.Log.Info("the cell is in service", "cell", b.config.Cell)
 	if len(b.campers.list) > 0 {
 		b.toTerminals(netip.AddrPort{}, b.systemInfo())

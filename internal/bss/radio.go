@@ -86,12 +86,14 @@ func (c *channel) send(f flow, burst []byte, size int) {
 	}
 	if q == nil {
 		q = &queue{flow: f}
-		c.queues[f], c.turn = q, append(c.turn, q)
+		c.queues[f] = q
+		c.turn = append(c.turn, q)
 	} else if q.bytes+size > limit {
 		c.env.Drop("radio queue full")
 		return
 	}
-	q.frames, q.bytes = append(q.frames, frame{slices.Clone(burst), size}), q.bytes+size
+	q.frames = append(q.frames, frame{slices.Clone(burst), size})
+	q.bytes += size
 	if !c.busy.Running() {
 		c.next()
 	}
@@ -103,7 +105,9 @@ func (c *channel) next() {
 	}
 	q := c.turn[0]
 	f := q.frames[0]
-	q.frames, q.bytes, c.turn = q.frames[1:], q.bytes-f.size, c.turn[1:]
+	q.frames = q.frames[1:]
+	q.bytes -= f.size
+	c.turn = c.turn[1:]
 	if len(q.frames) > 0 {
 		c.turn = append(c.turn, q)
 	} else {

@@ -98,7 +98,8 @@ func (b *BSS) page(p *bssgp.PDU) {
 
 func (b *BSS) handleSession(p *bssgp.PDU) {
 	const acknowledge, congestion = 0, 3 // §11.3.74
-	tmgi, response := string(p.Get(bssgp.TMGI)), uint32(acknowledge)
+	tmgi := string(p.Get(bssgp.TMGI))
+	response := uint32(acknowledge)
 	switch {
 	case p.Type == bssgp.SessionStop:
 		delete(b.sessions, tmgi)

@@ -69,7 +69,9 @@ func (d *Database) hurry() {
 		return
 	}
 	if a.ordered {
-		a.left, a.ordered, a.hurried = nil, false, true
+		a.left = nil
+		a.ordered = false
+		a.hurried = true
 	}
 	d.auditNext()
 	a.hurried = len(a.left) > 0

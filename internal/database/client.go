@@ -33,7 +33,8 @@ var ErrUnknownOutcome = errors.New("lost the database node before it answered")
 
 // Start implements [node.Node].
 func (c *Client) Start(env *node.Env) error {
-	c.env, c.pending = env, map[uint32]func(scheme.Item, error){}
+	c.env = env
+	c.pending = map[uint32]func(scheme.Item, error){}
 	return nil
 }
 
@@ -53,7 +54,8 @@ func (c *Client) Get(id scheme.ID, done func(scheme.Item, error)) {
 
 func (c *Client) request(m *dblink.Message, done func(scheme.Item, error)) {
 	c.number++
-	m.Number, c.pending[c.number] = c.number, done
+	m.Number = c.number
+	c.pending[c.number] = done
 	if c.open {
 		c.conn.Send(m)
 	} else {
@@ -73,18 +75,21 @@ func (c *Client) opened() {
 	for _, m := range c.unsent {
 		c.conn.Send(m)
 	}
-	c.open, c.unsent = true, nil
+	c.open = true
+	c.unsent = nil
 }
 
 func (c *Client) checkAlive() {
 	if len(c.pending) == 0 {
 		return
 	}
-	if c.silent++; c.silent >= int(dblink.Patience/dblink.RenewInterval) {
+	c.silent++
+	if c.silent >= int(dblink.Patience/dblink.RenewInterval) {
 		c.conn.Closed(fmt.Errorf("silent for %v", dblink.Patience))
 		return
 	}
-	if c.env.Set(&c.probe, dblink.RenewInterval, c.checkAlive); c.open {
+	c.env.Set(&c.probe, dblink.RenewInterval, c.checkAlive)
+	if c.open {
 		c.conn.Send(&dblink.Message{Kind: dblink.Renew})
 	}
 }
@@ -97,7 +102,8 @@ func (c *Client) handle(m *dblink.Message) {
 	}
 	delete(c.pending, m.Number)
 	item := m.Item
-	switch item.Value = slices.Clone(m.Value); {
+	item.Value = slices.Clone(m.Value)
+	switch {
 	case m.Kind == dblink.Failed:
 		done(scheme.Item{}, fmt.Errorf("the database node says: %s", m.Value))
 	case item.Version == 0:
@@ -113,7 +119,10 @@ func (c *Client) lost(cause error) {
 		err = fmt.Errorf("%w (%w)", ErrUnknownOutcome, cause)
 	}
 	pending := c.pending
-	c.conn, c.open, c.unsent, c.pending = nil, false, nil, map[uint32]func(scheme.Item, error){}
+	c.conn = nil
+	c.open = false
+	c.unsent = nil
+	c.pending = map[uint32]func(scheme.Item, error){}
 	c.probe.Stop()
 	for _, number := range slices.Sorted(maps.Keys(pending)) {
 		pending[number](scheme.Item{}, err)

@@ -65,7 +65,8 @@ func (s *shelf) Put(id scheme.ID, value []byte) (uint64, error) {
 }
 
 func (s *shelf) TakeChanges() (ids []scheme.ID, more bool, err error) {
-	ids, s.log = s.log, nil
+	ids = s.log
+	s.log = nil
 	if err := s.fault(&s.loseLog); err != nil {
 		return nil, false, err
 	}

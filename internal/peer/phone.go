@@ -96,7 +96,8 @@ func (p *Phone) receive(now node.Time, raw []byte) {
 	if f.Decode(raw) != nil {
 		return
 	}
-	switch news, reply, _ := p.link.Receive(&f, raw); {
+	news, reply, _ := p.link.Receive(&f, raw)
+	switch {
 	case reply != nil:
 		p.sendFrame(reply)
 	case news && f.SAPI == llc.GMM && m.Decode(f.Info, nas.Downlink) == nil:
@@ -120,9 +121,11 @@ func (p *Phone) respond(m *nas.Message) {
 	case nas.AuthRequest:
 		p.send(p.authenticate(m))
 	case nas.AttachAccept, nas.UpdateAccept, nas.Reallocation:
-		p.Attached, p.Signature = true, slices.Clone(m.Get(nas.Signature))
+		p.Attached = true
+		p.Signature = slices.Clone(m.Get(nas.Signature))
 		id, _ := gsm.DecodeIdentity(m.Get(nas.PTMSI))
-		if p.PTMSI = cmp.Or(id.PTMSI, p.PTMSI); p.PTMSI != 0 {
+		p.PTMSI = cmp.Or(id.PTMSI, p.PTMSI)
+		if p.PTMSI != 0 {
 			p.Use(p.PTMSI.Local())
 		}
 		if id.Kind == gsm.KindPTMSI {
@@ -147,7 +150,8 @@ func (p *Phone) authenticate(m *nas.Message) *nas.Message {
 	var res []byte
 	if m.Has(nas.RAND) {
 		v := p.Keys.Vector(milenage.Block(m.Get(nas.RAND)), 0, 0)
-		if res = v.SRES[:]; m.Has(nas.AUTN) {
+		res = v.SRES[:]
+		if m.Has(nas.AUTN) {
 			res = v.RES
 		}
 		if p.WrongKey {

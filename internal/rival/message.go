@@ -60,7 +60,8 @@ func decode(b []byte) (*message, error) {
 	r := varint.Reader{Data: b}
 	m := &message{kind: cacheproto.Kind(r.Byte("kind")), flags: r.Byte("flags"), number: r.Uint32("number")}
 	if m.has(timed) {
-		m.epoch, m.time = r.Fixed("epoch"), r.Uint64("time")
+		m.epoch = r.Fixed("epoch")
+		m.time = r.Uint64("time")
 	}
 	if m.has(named) {
 		m.id = r.Uint32("ID")
@@ -69,7 +70,8 @@ func decode(b []byte) (*message, error) {
 		m.ids = r.Set("IDs", nil)
 	}
 	if m.has(valued) {
-		m.version, m.value = r.Uint64("version"), append([]byte{}, r.Rest()...)
+		m.version = r.Uint64("version")
+		m.value = append([]byte{}, r.Rest()...)
 	}
 	if r.Err != nil {
 		return nil, fmt.Errorf("cache: %v: %w", m.kind, r.Err)

@@ -129,7 +129,8 @@ func (r *report) bytes() []byte {
 		b[1] |= hasSequences
 		return r.sequences.append(b, r.at)
 	}
-	if b = r.objects.append(b, r.at, r.inLists); r.inLists {
+	b = r.objects.append(b, r.at, r.inLists)
+	if r.inLists {
 		b[1] |= hasLists
 	}
 	if r.groupSize > 0 {
@@ -193,7 +194,8 @@ func decodeReport(b []byte) (*report, error) {
 		r.objects = decodePart(in, r.at, r.inLists)
 	}
 	if flags&hasGroups != 0 {
-		r.groupSize, r.groups = in.Uint32("group size"), decodePart(in, r.at, false)
+		r.groupSize = in.Uint32("group size")
+		r.groups = decodePart(in, r.at, false)
 	}
 	for flags&hasValues != 0 && in.Left() > 0 {
 		item := scheme.Item{ID: in.Uint32("ID"), Version: in.Uint64("version")}

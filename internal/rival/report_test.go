@@ -82,7 +82,8 @@ func TestNoReportKeepsAChangedItem(t *testing.T) {
 					if !r.vouches(id, since) {
 						continue
 					}
-					if vouched++; all[id] > since {
+					vouched++
+					if all[id] > since {
 						t.Fatalf("%+v keeps item %d of time %d, which changed at %d", r, id, since, all[id])
 					}
 				}

@@ -70,24 +70,28 @@ func (r *reporter) Receive(from gsm.IMSI, b []byte) {
 	}
 	serve(r.net, m, func(answer *message) {
 		answer.flags |= timed
-		answer.epoch, answer.time = r.epoch, r.stamp()
+		answer.epoch = r.epoch
+		answer.time = r.stamp()
 		r.net.Send(from, answer.bytes())
 	})
 }
 
 func (r *reporter) Updated(id scheme.ID, commit func()) {
 	if len(r.updates) == maxUpdates {
-		r.epoch, r.updates = r.net.Random(), times{}
+		r.epoch = r.net.Random()
+		r.updates = times{}
 	}
 	r.lastUpdate = max(r.clock(), r.handedOut+1)
 	r.updates[id] = r.lastUpdate
 	r.fresh = slices.DeleteFunc(r.fresh, func(item scheme.Item) bool { return item.ID == id })
-	if commit(); r.Content != "propagation" {
+	commit()
+	if r.Content != "propagation" {
 		r.announce()
 		return
 	}
 	r.net.Fetch(id, func(item scheme.Item, err error) {
-		if r.freshBytes += len(item.Value) + 16; err == nil && item.Version != 0 && r.freshBytes <= maxPropagated {
+		r.freshBytes += len(item.Value) + 16
+		if err == nil && item.Version != 0 && r.freshBytes <= maxPropagated {
 			r.fresh = append(r.fresh, item)
 		}
 		r.net.Forget(id)
@@ -104,7 +108,10 @@ func (r *reporter) announce() {
 // broadcast sends a report. Even where updates prompt them, one follows after an interval, for terminals that have woken.
 func (r *reporter) broadcast() {
 	report := r.compose(&r.Settings, r.updates, r.stamp())
-	report.epoch, report.values, r.fresh, r.freshBytes = r.epoch, r.fresh, nil, 0
+	report.epoch = r.epoch
+	report.values = r.fresh
+	r.fresh = nil
+	r.freshBytes = 0
 	r.net.Broadcast(report.bytes())
 	r.net.Set(&r.timer, r.Interval, r.broadcast)
 }
@@ -148,9 +155,11 @@ func (c *listener) read(id scheme.ID, done func(scheme.Result)) {
 	}
 	c.ask(&message{kind: cacheproto.Fetch, flags: named, id: id}, func(m *message) {
 		r := m.result(id)
-		if c.follow(m.epoch); r.Err == nil {
+		c.follow(m.epoch)
+		if r.Err == nil {
 			e, _ := c.link.Cache().Put(r.Item)
-			e.Mark, e.Stamp = true, m.time
+			e.Mark = true
+			e.Stamp = m.time
 		}
 		done(r)
 	}, failing(done))
@@ -158,14 +167,16 @@ func (c *listener) read(id scheme.ID, done func(scheme.Result)) {
 
 func (c *listener) follow(epoch uint32) {
 	if epoch != c.epoch {
-		c.epoch, c.last = epoch, nil
+		c.epoch = epoch
+		c.last = nil
 		c.distrustAll()
 	}
 }
 
 func (c *listener) validate(e *scheme.Entry) {
 	if c.last != nil {
-		e.Mark, e.Stamp = e.Mark && c.last.vouches(e.ID, e.Stamp), max(e.Stamp, c.last.at)
+		e.Mark = e.Mark && c.last.vouches(e.ID, e.Stamp)
+		e.Stamp = max(e.Stamp, c.last.at)
 	}
 }
 
@@ -179,13 +190,17 @@ func (c *listener) Receive(b []byte) {
 		c.link.Malformed(err)
 		return
 	}
-	if c.follow(r.epoch); c.last != nil && r.at < c.last.at {
+	c.follow(r.epoch)
+	if c.last != nil && r.at < c.last.at {
 		return
 	}
-	c.last, c.hearing = r, true
+	c.last = r
+	c.hearing = true
 	for _, item := range r.values {
 		if e := c.link.Cache().Peek(item.ID); e != nil && e.Version <= item.Version {
-			e.Item, e.Mark, e.Stamp = item, true, max(e.Stamp, r.at)
+			e.Item = item
+			e.Mark = true
+			e.Stamp = max(e.Stamp, r.at)
 		}
 	}
 	if c.settings.Validation == "report" {

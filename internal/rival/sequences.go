@@ -83,7 +83,8 @@ func decodeSequences(r *varint.Reader, at uint64) *bitSequences {
 	b := &bitSequences{n: r.Uint32("N"), newest: at - r.Uint("age", at)}
 	for k := b.n / 2; k > 0; k /= 2 {
 		size, item := b.among(len(b.levels))
-		l, packed := level{from: at - r.Uint("age", at)}, r.Bytes("sequence", (size+7)/8)
+		l := level{from: at - r.Uint("age", at)}
+		packed := r.Bytes("sequence", (size+7)/8)
 		for bit := 0; bit < size && r.Err == nil; bit++ {
 			if packed[bit/8]&(0x80>>(bit%8)) != 0 {
 				l.marked = append(l.marked, item(bit))

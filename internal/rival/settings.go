@@ -49,7 +49,8 @@ func (s *Settings) Check() error {
 		{"bound", &s.Bound, []string{"history", "size"}},
 		{"validation", &s.Validation, []string{"report", "query"}},
 	} {
-		if *axis.value = strings.ToLower(*axis.value); !slices.Contains(axis.values, *axis.value) {
+		*axis.value = strings.ToLower(*axis.value)
+		if !slices.Contains(axis.values, *axis.value) {
 			return textfile.Unknown(axis.name, *axis.value, axis.values)
 		}
 	}
@@ -61,7 +62,11 @@ func (s *Settings) Check() error {
 
 // classic returns the settings with the axes of ts.
 func (s Settings) classic() Settings {
-	s.Timing, s.Record, s.Content, s.Bound, s.Validation = "periodic", "id", "invalidation", "history", "report"
+	s.Timing = "periodic"
+	s.Record = "id"
+	s.Content = "invalidation"
+	s.Bound = "history"
+	s.Validation = "report"
 	return s
 }
 

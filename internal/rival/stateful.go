@@ -61,7 +61,8 @@ func (s *agency) Receive(from gsm.IMSI, b []byte) {
 	if m.epoch == a.epoch {
 		maps.DeleteFunc(a.unconfirmed, func(_ scheme.ID, sent uint64) bool { return sent <= m.time })
 	}
-	switch news := m.number > a.number || m.epoch != a.epoch; {
+	news := m.number > a.number || m.epoch != a.epoch
+	switch {
 	case m.kind == cacheproto.Holdings && slices.Contains(s.newcomers, a):
 		s.settle(a, m.ids)
 	case m.kind != cacheproto.Holdings && news: // a late copy may name as evicted what has been fetched again
@@ -75,7 +76,8 @@ func (s *agency) Receive(from gsm.IMSI, b []byte) {
 		return
 	}
 	serve(s.net, m, func(answer *message) {
-		if a = s.agentFor(from, m); answer.version != 0 {
+		a = s.agentFor(from, m)
+		if answer.version != 0 {
 			delete(a.unconfirmed, m.id)
 			s.hold(a, m.id)
 		}
@@ -99,7 +101,9 @@ func (s *agency) agentFor(imsi gsm.IMSI, m *message) *agent {
 // migrate makes the agent at the new station. It gets the unconfirmed invalidations from the old one, and the list from the terminal.
 func (s *agency) migrate(old *agent, station netip.Addr) *agent {
 	a := *old
-	a.station, a.held, a.unconfirmed = station, map[scheme.ID]bool{}, maps.Clone(old.unconfirmed)
+	a.station = station
+	a.held = map[scheme.ID]bool{}
+	a.unconfirmed = maps.Clone(old.unconfirmed)
 	s.end(old)
 	s.newcomers = append(s.newcomers, &a)
 	return &a
@@ -127,12 +131,14 @@ func (s *agency) hold(a *agent, id scheme.ID) {
 	if s.holders[id] == nil {
 		s.holders[id] = map[*agent]bool{}
 	}
-	a.held[id], s.holders[id][a] = true, true
+	a.held[id] = true
+	s.holders[id][a] = true
 }
 
 func (s *agency) release(a *agent, id scheme.ID) {
 	delete(a.held, id)
-	if delete(s.holders[id], a); len(s.holders[id]) == 0 {
+	delete(s.holders[id], a)
+	if len(s.holders[id]) == 0 {
 		delete(s.holders, id)
 	}
 }
@@ -141,7 +147,9 @@ func (s *agency) release(a *agent, id scheme.ID) {
 func (s *agency) tell(a *agent, m *message) {
 	a.time++
 	m.flags |= timed
-	m.epoch, m.time, m.ids = a.epoch, a.time, slices.Sorted(maps.Keys(a.unconfirmed))
+	m.epoch = a.epoch
+	m.time = a.time
+	m.ids = slices.Sorted(maps.Keys(a.unconfirmed))
 	if slices.Contains(s.newcomers, a) {
 		m.flags |= wantList
 	}

@@ -33,7 +33,8 @@ func (c *ward) Get(id scheme.ID, done func(scheme.Result)) {
 		r := m.result(id)
 		if r.Err == nil && newest { // a later message may have invalidated it
 			e, evicted := c.link.Cache().Put(r.Item)
-			e.Mark, c.evicted = true, slices.DeleteFunc(c.evicted, func(other scheme.ID) bool { return other == id })
+			e.Mark = true
+			c.evicted = slices.DeleteFunc(c.evicted, func(other scheme.ID) bool { return other == id })
 			if evicted != nil && evicted.Mark {
 				c.evicted = append(c.evicted, evicted.ID)
 			}
@@ -46,10 +47,12 @@ func (c *ward) Get(id scheme.ID, done func(scheme.Result)) {
 func (c *ward) request(m *message, answered func(m *message, newest bool), giveUp func(error)) {
 	if m.kind != cacheproto.Holdings && len(c.pending) == 0 { // or the network may be about to hand one of them back
 		slices.Sort(c.evicted)
-		m.ids, c.evicted = c.evicted, nil
+		m.ids = c.evicted
+		c.evicted = nil
 	}
 	m.flags |= timed
-	m.epoch, m.time = c.epoch, c.time
+	m.epoch = c.epoch
+	m.time = c.time
 	wakings := c.wakings
 	c.ask(m, func(answer *message) {
 		c.caughtUp = c.caughtUp || wakings == c.wakings
@@ -64,7 +67,8 @@ func (c *ward) Receive(b []byte) {
 		return
 	}
 	if m.epoch != c.epoch { // the network has no record of what we hold
-		c.epoch, c.time = m.epoch, 0
+		c.epoch = m.epoch
+		c.time = 0
 		c.distrustAll()
 	}
 	for _, id := range m.ids {
@@ -95,7 +99,8 @@ func (c *ward) list() {
 
 func (c *ward) Wake() {
 	c.caughtUp = false
-	if c.wakings++; c.eager && c.epoch != 0 {
+	c.wakings++
+	if c.eager && c.epoch != 0 {
 		c.request(&message{kind: cacheproto.Probe}, func(*message, bool) {}, func(error) {})
 	}
 }

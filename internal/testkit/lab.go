@@ -81,10 +81,14 @@ func Background(tb testing.TB, program string, args ...string) *os.Process {
 	Need(tb, program)
 	var log bytes.Buffer
 	c := exec.CommandContext(tb.Context(), program, args...)
-	c.Dir, c.Stdout, c.Stderr, c.WaitDelay = tb.TempDir(), &log, &log, time.Second
+	c.Dir = tb.TempDir()
+	c.Stdout = &log
+	c.Stderr = &log
+	c.WaitDelay = time.Second
 	require.NoError(tb, c.Start())
 	tb.Cleanup(func() {
-		if _ = c.Wait(); tb.Failed() {
+		_ = c.Wait()
+		if tb.Failed() {
 			tb.Logf("%s:\n%s", program, &log)
 		}
 	})

@@ -27,7 +27,8 @@ func SQL(tb testing.TB, location string) User {
 	tb.Helper()
 	kind := "pgx"
 	if !strings.HasPrefix(location, "postgres://") {
-		kind, location = "sqlite", location+"?_pragma=busy_timeout(5000)"
+		kind = "sqlite"
+		location += "?_pragma=busy_timeout(5000)"
 	}
 	db, err := sql.Open(kind, location)
 	require.NoError(tb, err)

@@ -46,7 +46,8 @@ func (c *CacheFolder) Load() (items []scheme.Item) {
 		path := filepath.Join(c.dir, f.Name())
 		content, _ := os.ReadFile(path)
 		if item, ok := decodeItem(content); ok && c.path(item.ID) == path {
-			items, saved[item.ID] = append(items, item), info.ModTime()
+			items = append(items, item)
+			saved[item.ID] = info.ModTime()
 		} else {
 			c.warn(fmt.Errorf("%s is damaged, or of a newer format", path))
 		}

@@ -16,7 +16,8 @@ const counterFormat = "plmn restart counter, format 1: %d\n"
 func NextRestart(dir, node string) (uint8, error) {
 	path := filepath.Join(dir, node+".restarts")
 	var count uint8
-	switch text, err := os.ReadFile(path); {
+	text, err := os.ReadFile(path)
+	switch {
 	case errors.Is(err, fs.ErrNotExist):
 	case err != nil:
 		return 0, err
@@ -35,10 +36,12 @@ func replace(path string, content []byte, durable bool) error {
 	if err != nil {
 		return err
 	}
-	if _, err = f.Write(content); err == nil && durable {
+	_, err = f.Write(content)
+	if err == nil && durable {
 		err = f.Sync()
 	}
-	if err = errors.Join(err, f.Close()); err == nil {
+	err = errors.Join(err, f.Close())
+	if err == nil {
 		err = os.Rename(f.Name(), path)
 	}
 	if err != nil {

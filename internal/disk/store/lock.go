@@ -141,7 +141,8 @@ func (l *postgresLock) lockOn(s *Store) error {
 	err = s.query(`SELECT pg_advisory_lock($1, hashtext(relnamespace::regnamespace::text)) FROM pg_class
 		WHERE oid = 'plmn_settings'::text::regclass`, nil, int32(lockClass))
 	var fault *pgconn.PgError
-	switch busy := errors.As(err, &fault) && fault.Code == lockNotAvailable; {
+	busy := errors.As(err, &fault) && fault.Code == lockNotAvailable
+	switch {
 	case busy && earlier > 0:
 		return fmt.Errorf("PostgreSQL has yet to end our last connection, in its process %d", l.backend)
 	case busy:

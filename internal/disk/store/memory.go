@@ -58,6 +58,7 @@ func (w *MemoryWitness) Recall() (int64, time.Duration) { return w.mark, w.horiz
 
 // Renew implements [Witness].
 func (w *MemoryWitness) Renew(horizon time.Duration) int64 {
-	w.mark, w.horizon = rand.Int64()|1, horizon
+	w.mark = rand.Int64() | 1
+	w.horizon = horizon
 	return w.mark
 }

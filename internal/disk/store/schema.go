@@ -83,7 +83,8 @@ func (s *Store) prepareTables() error {
 	for tries := 0; err != nil && tries < 3; tries++ {
 		time.Sleep(time.Duration(tries) * 100 * time.Millisecond) // SQLite does not wait for the lock on its journal mode
 		created := s.create()
-		if _, err = s.setting("format"); err != nil && created != nil {
+		_, err = s.setting("format")
+		if err != nil && created != nil {
 			err = created
 		}
 	}

@@ -82,7 +82,8 @@ func (s *Session) Claim() (wait time.Duration, err error) {
 	case first:
 		wait, err = s.inherited(found.mark)
 	case found.mark == s.known.mark:
-		s.known, s.lapsed = found, false
+		s.known = found
+		s.lapsed = false
 		return 0, nil
 	case s.lapsed:
 		wait, err = s.worstCase()
@@ -113,7 +114,8 @@ func (s *Session) mend() (standing, error) {
 		return found, err
 	}
 	if found.shape != s.broken {
-		s.broken, s.brokenAt = found.shape, time.Now()
+		s.broken = found.shape
+		s.brokenAt = time.Now()
 	}
 	if running := s.known.mark != 0; running && s.store.postgres != nil && time.Since(s.brokenAt) < repairDelay {
 		return found, errors.New("the database's triggers are missing")
@@ -164,14 +166,16 @@ func (s *Session) record(found standing, horizon time.Duration) error {
 	if s.store == nil {
 		return errNoClaim
 	}
-	mark, ms := s.options.Witness.Renew(horizon), (horizon + time.Millisecond - 1).Milliseconds()
+	mark := s.options.Witness.Renew(horizon)
+	ms := (horizon + time.Millisecond - 1).Milliseconds()
 	err := s.transact(found, func(ctx context.Context, tx *sql.Tx) error {
 		_, err := tx.ExecContext(ctx, `INSERT INTO plmn_settings VALUES ('claim', $1), ('horizon_ms', $2), ('stopped_ms', 0)
 			ON CONFLICT (name) DO UPDATE SET value = excluded.value`, mark, ms)
 		return err
 	})
 	if err == nil {
-		s.known, s.horizon = standing{mark, found.shape}, horizon
+		s.known = standing{mark, found.shape}
+		s.horizon = horizon
 	}
 	return err
 }
@@ -238,5 +242,6 @@ func (s *Session) NoteStop() error {
 // Release gives the lock up, as a crash or a broken connection would.
 func (s *Session) Release() {
 	s.lock.release()
-	s.store, s.lapsed = nil, true
+	s.store = nil
+	s.lapsed = true
 }

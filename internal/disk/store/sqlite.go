@@ -18,7 +18,8 @@ func SQLiteURI(path string) string {
 }
 
 func (s *Store) openMemory() (err error) {
-	if s.db, err = sql.Open("sqlite", ":memory:"); err == nil {
+	s.db, err = sql.Open("sqlite", ":memory:")
+	if err == nil {
 		s.db.SetMaxOpenConns(1) // a second would be another database
 	}
 	s.hasty = s.db
@@ -39,7 +40,8 @@ func (s *Store) openFile(path string) (err error) {
 	}
 	// mode=rw keeps a later connection from making a new file in the place of one that was deleted.
 	source := SQLiteURI(path) + "?mode=rw&_txlock=immediate&_pragma=synchronous(full)&_pragma=busy_timeout"
-	if s.db, err = sql.Open("sqlite", source+"(2000)"); err == nil {
+	s.db, err = sql.Open("sqlite", source+"(2000)")
+	if err == nil {
 		s.db.SetMaxIdleConns(4)
 		s.hasty, err = sql.Open("sqlite", source+"(20)")
 	}

@@ -70,7 +70,8 @@ func (s *Store) openPostgres(location string) (err error) {
 	if s.postgres, err = pgx.ParseConfig(location); err != nil {
 		return err
 	}
-	s.postgres.RuntimeParams["lock_timeout"], s.postgres.ConnectTimeout = "2s", callTimeout
+	s.postgres.RuntimeParams["lock_timeout"] = "2s"
+	s.postgres.ConnectTimeout = callTimeout
 	s.db = stdlib.OpenDB(*s.postgres)
 	s.hasty = s.db
 	return nil
@@ -146,8 +147,10 @@ func (s *Store) query(text string, scan func(*sql.Rows) error, args ...any) erro
 func (s *Store) prepare(ctx context.Context, text string) (statement *sql.Stmt, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if statement = s.prepared[text]; statement == nil {
-		if statement, err = s.db.PrepareContext(ctx, text); err == nil {
+	statement = s.prepared[text]
+	if statement == nil {
+		statement, err = s.db.PrepareContext(ctx, text)
+		if err == nil {
 			s.prepared[text] = statement
 		}
 	}

@@ -59,7 +59,8 @@ func (s *Store) Subscribers(visit func(hlr.Subscriber) error) error {
 		for i := 0; err == nil && i < len(page); i++ {
 			after, err = page[i].IMSI.String(), visit(page[i])
 		}
-		if more = len(page) > 0; err != nil {
+		more = len(page) > 0
+		if err != nil {
 			return err
 		}
 	}

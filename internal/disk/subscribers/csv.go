@@ -63,7 +63,8 @@ func parseCSV(name, text string) (list []hlr.Subscriber, err error) {
 			return errors.New("the header above needs a column K or Ki, and one OPc or OP")
 		}
 		s, err := Parse(r.Get)
-		switch earlier, twice := seen[s.IMSI]; {
+		earlier, twice := seen[s.IMSI]
+		switch {
 		case err != nil:
 			return err
 		case twice && !reflect.DeepEqual(s, list[earlier.index]):
@@ -71,7 +72,8 @@ func parseCSV(name, text string) (list []hlr.Subscriber, err error) {
 		case len(list) == config.MaxSubscribers:
 			return fmt.Errorf("more than %d subscribers", config.MaxSubscribers)
 		case !twice:
-			seen[s.IMSI], list = place{r.Line, len(list)}, append(list, s)
+			seen[s.IMSI] = place{r.Line, len(list)}
+			list = append(list, s)
 		}
 		return nil
 	})
@@ -108,13 +110,15 @@ func Parse(get func(field string) string) (s hlr.Subscriber, err error) {
 		return k
 	}
 	s.IMSI, err = parseIMSI(get("imsi"))
-	switch s.K = key("k", "K"); {
+	s.K = key("k", "K")
+	switch {
 	case get("op") == "":
 		s.OPc = key("opc", "OPc (or OP)")
 	case get("opc") == "":
 		s.OPc = milenage.OPc(s.K, key("op", "OP"))
 	default:
-		if s.OPc = key("opc", "OPc"); s.OPc != milenage.OPc(s.K, key("op", "OP")) {
+		s.OPc = key("opc", "OPc")
+		if s.OPc != milenage.OPc(s.K, key("op", "OP")) {
 			err = cmp.Or(err, errors.New("OPc is not the one that K and OP give"))
 		}
 	}
@@ -126,7 +130,8 @@ func Parse(get func(field string) string) (s hlr.Subscriber, err error) {
 	s.MSISDN = string(number)
 	for _, name := range strings.FieldsFunc(get("apn"), func(r rune) bool { return strings.ContainsRune(" ,;|", r) }) {
 		apn, fault := gsm.ParseAPN(name)
-		s.APNs, err = append(s.APNs, apn), cmp.Or(err, fault)
+		s.APNs = append(s.APNs, apn)
+		err = cmp.Or(err, fault)
 	}
 	return s, cmp.Or(err, (&config.Subscriber{IMSI: s.IMSI, Count: 1, APNs: s.APNs}).Check())
 }

@@ -41,7 +41,8 @@ func fromOsmoHLR(path string, skip func(error)) (list []hlr.Subscriber, err erro
 		} else if algorithm != algorithmMilenage {
 			err = errors.New("it has no Milenage key, and plmn has no other algorithm")
 		}
-		switch s.SQNOffset = sqn >> milenage.IndexBits; {
+		s.SQNOffset = sqn >> milenage.IndexBits
+		switch {
 		case err == nil:
 			list = append(list, s)
 		case skip == nil:

@@ -70,7 +70,10 @@ func ReadTable(name, text string, known Columns, key string, visit func(Row) err
 
 func newReader(text string, separator rune) *csv.Reader {
 	r := csv.NewReader(strings.NewReader(text))
-	r.Comma, r.FieldsPerRecord, r.LazyQuotes, r.TrimLeadingSpace = separator, -1, true, separator != '\t'
+	r.Comma = separator
+	r.FieldsPerRecord = -1
+	r.LazyQuotes = true
+	r.TrimLeadingSpace = separator != '\t'
 	return r
 }
 
@@ -107,16 +110,19 @@ func isComment(cells []string) bool {
 
 // each returns the line of an error with it.
 func (t table) each(visit func(Row) error) (line int, err error) {
-	for line = t.headerLine; err == nil; {
+	line = t.headerLine
+	for err == nil {
 		var cells []string
-		if cells, err = t.Read(); errors.Is(err, io.EOF) {
+		cells, err = t.Read()
+		if errors.Is(err, io.EOF) {
 			return 0, nil
 		} else if err != nil {
 			break
 		}
 		line, _ = t.FieldPos(0)
 		line += t.headerLine
-		switch joined := strings.TrimSpace(strings.Join(cells, "")); {
+		joined := strings.TrimSpace(strings.Join(cells, ""))
+		switch {
 		case joined == "" || isComment(cells) || slices.Equal(cells, t.header):
 		case len(cells) > len(t.header) && strings.TrimSpace(strings.Join(cells[len(t.header):], "")) != "":
 			err = fmt.Errorf("%d cells under a header of %d", len(cells), len(t.header))

@@ -87,7 +87,8 @@ func (d *decoder) fill(n *yaml.Node, v reflect.Value, key, limits string) error 
 			place.Set(reflect.ValueOf(Place{d.file, n.Line}))
 		}
 	}
-	switch scalar, kind := n.Kind == yaml.ScalarNode, v.Kind(); {
+	scalar, kind := n.Kind == yaml.ScalarNode, v.Kind()
+	switch {
 	case scalar && isText:
 		return d.fail(n, key, text.UnmarshalText([]byte(strings.TrimSpace(n.Value))))
 	case scalar && isShort && n.Tag != nullTag:
@@ -185,7 +186,8 @@ func SetScalar(v reflect.Value, text, limits string) error {
 	text = strings.TrimSpace(text)
 	if v.Kind() == reflect.Bool {
 		i := slices.Index([]string{"false", "true", "no", "yes", "off", "on"}, strings.ToLower(text))
-		if v.SetBool(i%2 == 1); i < 0 {
+		v.SetBool(i%2 == 1)
+		if i < 0 {
 			return fmt.Errorf("%.64q: need true or false", text)
 		}
 		return nil
@@ -205,7 +207,8 @@ func setNumber(v reflect.Value, text string) (float64, error) {
 	switch {
 	case v.Type() == reflect.TypeFor[time.Duration]():
 		d, err := time.ParseDuration(strings.ToLower(strings.ReplaceAll(text, " ", "")))
-		if v.SetInt(int64(d)); err != nil {
+		v.SetInt(int64(d))
+		if err != nil {
 			return 0, fmt.Errorf("%.64q: need a duration with its unit, such as 500ms, 10s or 1h30m", text)
 		}
 		return float64(d), nil
@@ -215,19 +218,22 @@ func setNumber(v reflect.Value, text string) (float64, error) {
 		if percent {
 			f /= 100
 		}
-		if v.SetFloat(f); err != nil || math.IsNaN(f) || math.IsInf(f, 0) {
+		v.SetFloat(f)
+		if err != nil || math.IsNaN(f) || math.IsInf(f, 0) {
 			return 0, fmt.Errorf("%.64q: need a number such as 0.05 or 5%%", text)
 		}
 		return f, nil
 	case v.CanUint():
 		n, err := strconv.ParseUint(digits, 10, v.Type().Bits())
-		if v.SetUint(n); err != nil {
+		v.SetUint(n)
+		if err != nil {
 			return 0, fmt.Errorf("%.64q: need a whole number from 0 to %d", text, uint64(math.MaxUint64)>>(64-v.Type().Bits()))
 		}
 		return float64(n), nil
 	}
 	n, err := strconv.ParseInt(digits, 10, v.Type().Bits())
-	if v.SetInt(n); err != nil {
+	v.SetInt(n)
+	if err != nil {
 		return 0, fmt.Errorf("%.64q: need a whole number of at most 18 digits", text)
 	}
 	return float64(n), nil

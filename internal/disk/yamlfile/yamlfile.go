@@ -86,7 +86,8 @@ func Parse[T any](name, text string, into *T) error {
 		return fmt.Errorf("%s: the file is empty", name)
 	}
 	if err == nil {
-		if err = stream.Decode(&second); err == nil && second.Content[0].Tag != nullTag {
+		err = stream.Decode(&second)
+		if err == nil && second.Content[0].Tag != nullTag {
 			return Place{name, second.Line}.Wrap(errors.New("a second document begins here, and a file holds one"))
 		}
 	}

@@ -40,7 +40,9 @@ func (s *messageSet) set(i int, data []byte, controlSize int) {
 	h := &s.headers[i]
 	s.vectors[i].Base = unsafe.SliceData(data)
 	s.vectors[i].SetLen(len(data))
-	h.Name, h.Namelen, h.Iov = (*byte)(unsafe.Pointer(&s.names[i])), unix.SizeofSockaddrInet6, &s.vectors[i]
+	h.Name = (*byte)(unsafe.Pointer(&s.names[i]))
+	h.Namelen = unix.SizeofSockaddrInet6
+	h.Iov = &s.vectors[i]
 	h.Control = (*byte)(unsafe.Pointer(&s.controls[i]))
 	h.SetIovlen(1)
 	h.SetControllen(controlSize)
@@ -54,7 +56,8 @@ func (s *messageSet) control(i int) []byte {
 // It never blocks, so the scheduler need not be told.
 func (s *messageSet) call(trap, fd uintptr) bool {
 	n, _, errno := unix.RawSyscall6(trap, fd, uintptr(unsafe.Pointer(&s.headers)), uintptr(s.count), unix.MSG_DONTWAIT, 0, 0)
-	if s.errno = errno; errno == 0 {
+	s.errno = errno
+	if errno == 0 {
 		s.count = int(n)
 	}
 	return errno != unix.EAGAIN
@@ -84,7 +87,8 @@ func (s *messageSet) address(i int) netip.AddrPort {
 
 func (s *messageSet) setAddress(i int, a netip.AddrPort) {
 	b := (*[unix.SizeofSockaddrInet6]byte)(unsafe.Pointer(&s.names[i]))
-	if s.names[i] = (unix.RawSockaddrInet6{Family: unix.AF_INET6, Addr: a.Addr().As16()}); a.Addr().Is4() {
+	s.names[i] = (unix.RawSockaddrInet6{Family: unix.AF_INET6, Addr: a.Addr().As16()})
+	if a.Addr().Is4() {
 		s.names[i] = unix.RawSockaddrInet6{Family: unix.AF_INET}
 		*(*[4]byte)(b[4:]) = a.Addr().As4()
 	}
@@ -137,7 +141,8 @@ func (c *mmsgConn) read() ([]node.Packet, int, error) {
 		slots *= 2
 		c.buffer = make([]byte, slots*slotSize)
 	}
-	c.in.count, c.batch = slots, c.batch[:0]
+	c.in.count = slots
+	c.batch = c.batch[:0]
 	for i := range slots {
 		c.in.set(i, c.buffer[i*slotSize:][:slotSize], len(c.in.control(i)))
 	}
@@ -149,7 +154,8 @@ func (c *mmsgConn) read() ([]node.Packet, int, error) {
 	}
 	before := c.overflows
 	for i := range c.in.count {
-		from, data := c.in.address(i), c.buffer[i*slotSize:][:c.in.headers[i].size]
+		from := c.in.address(i)
+		data := c.buffer[i*slotSize:][:c.in.headers[i].size]
 		for size := c.segmentSize(i); size > 0 && len(data) > size; data = data[size:] {
 			c.batch = append(c.batch, node.Packet{From: from, Data: data[:size:size]})
 		}
@@ -161,7 +167,8 @@ func (c *mmsgConn) read() ([]node.Packet, int, error) {
 // segmentSize reads a message's control data. It returns 0 unless the kernel has joined datagrams.
 func (c *mmsgConn) segmentSize(i int) (size int) {
 	for b := c.in.control(i)[:c.in.headers[i].Controllen]; len(b) >= unix.CmsgLen(4); b = b[min(len(b), unix.CmsgSpace(4)):] {
-		h, value := (*unix.Cmsghdr)(unsafe.Pointer(&b[0])), binary.NativeEndian.Uint32(b[unix.CmsgLen(0):])
+		h := (*unix.Cmsghdr)(unsafe.Pointer(&b[0]))
+		value := binary.NativeEndian.Uint32(b[unix.CmsgLen(0):])
 		if h.Level == unix.IPPROTO_UDP {
 			size = int(value)
 		} else {
@@ -179,7 +186,8 @@ func (c *mmsgConn) run(entries []outEntry) int {
 		if e.to != first.to || e.end == e.start || e.end-e.start > size || e.end-first.start > maxDatagram {
 			break
 		}
-		if n++; e.end-e.start < size {
+		n++
+		if e.end-e.start < size {
 			break
 		}
 	}
@@ -188,10 +196,13 @@ func (c *mmsgConn) run(entries []outEntry) int {
 
 func (c *mmsgConn) pack(i int, o *outbox, entries []outEntry) {
 	first, controlSize := entries[0], 0
-	if c.runs[i] = c.run(entries); c.runs[i] > 1 {
+	c.runs[i] = c.run(entries)
+	if c.runs[i] > 1 {
 		b := c.out.control(i)
 		h := (*unix.Cmsghdr)(unsafe.Pointer(&b[0]))
-		h.Level, h.Type, controlSize = unix.IPPROTO_UDP, unix.UDP_SEGMENT, unix.CmsgSpace(2)
+		h.Level = unix.IPPROTO_UDP
+		h.Type = unix.UDP_SEGMENT
+		controlSize = unix.CmsgSpace(2)
 		h.SetLen(unix.CmsgLen(2))
 		binary.NativeEndian.PutUint16(b[unix.CmsgLen(0):], uint16(first.end-first.start))
 	}
@@ -206,7 +217,8 @@ func (c *mmsgConn) write(o *outbox) (failed int, full bool) {
 			c.pack(c.out.count, o, rest)
 			rest = rest[c.runs[c.out.count]:]
 		}
-		switch err := c.raw.Control(c.send); {
+		err := c.raw.Control(c.send)
+		switch {
 		case err != nil:
 			return failed + len(entries), false
 		case c.out.errno == unix.EAGAIN:

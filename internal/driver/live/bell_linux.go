@@ -35,8 +35,10 @@ func (s *belledSocket) takeOver(conn *net.UDPConn) error {
 		return errors.Join(err, unix.Close(fd), unix.Close(bell))
 	}
 	// Nothing below fails on open descriptors. Package os polls just the files that do not block.
-	_, _ = unix.SetNonblock(fd, false), unix.SetNonblock(bell, true)
-	s.file, s.bell = os.NewFile(uintptr(fd), "udp"), os.NewFile(uintptr(bell), "epoll")
+	_ = unix.SetNonblock(fd, false)
+	_ = unix.SetNonblock(bell, true)
+	s.file = os.NewFile(uintptr(fd), "udp")
+	s.bell = os.NewFile(uintptr(bell), "epoll")
 	s.raw, _ = s.file.SyscallConn()
 	s.rawBell, _ = s.bell.SyscallConn()
 	_ = conn.Close()
@@ -49,7 +51,8 @@ func (s *belledSocket) silence(bell, fd uintptr, silent bool) {
 		return
 	}
 	var event unix.EpollEvent
-	if s.silent = silent; !silent {
+	s.silent = silent
+	if !silent {
 		event.Events = unix.EPOLLIN
 	}
 	_ = unix.EpollCtl(int(bell), unix.EPOLL_CTL_MOD, int(fd), &event) // the entry exists, so it cannot fail
@@ -61,7 +64,8 @@ func (s *belledSocket) poller(try func(fd uintptr) bool, busy func() bool) func(
 	var bell uintptr
 	var done bool
 	onSocket := func(fd uintptr) {
-		if done = try(fd); done {
+		done = try(fd)
+		if done {
 			s.silence(bell, fd, s.silent || busy())
 		} else if s.silent {
 			s.silence(bell, fd, false)
@@ -73,7 +77,8 @@ func (s *belledSocket) poller(try func(fd uintptr) bool, busy func() bool) func(
 		return s.raw.Control(onSocket) != nil || done
 	}
 	return func() error {
-		if done = false; s.rawBell.Read(onBell) != nil || !done {
+		done = false
+		if s.rawBell.Read(onBell) != nil || !done {
 			return net.ErrClosed
 		}
 		return nil

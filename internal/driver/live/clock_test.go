@@ -55,7 +55,8 @@ func TestANodeSeesTheTimeOfASuspensionAtOnce(t *testing.T) {
 	p, err := d.Start("a", idleNode{})
 	require.NoError(t, err)
 
-	m.wall, m.asleep = time.Hour, time.Hour
+	m.wall = time.Hour
+	m.asleep = time.Hour
 	var seen node.Time
 	p.Inspect(func(env *node.Env) { seen = env.Now() })
 	require.Equal(t, time.Hour, seen.Sub(0))

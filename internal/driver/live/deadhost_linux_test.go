@@ -54,7 +54,9 @@ func TestTwoDeadHostsCostOtherPeersNothing(t *testing.T) {
 	if !testkit.Isolated(t) {
 		return
 	}
-	hosts, d, heard := deadHosts(t, 2), New(driver.Options{}), make(chan bool, 1)
+	hosts := deadHosts(t, 2)
+	d := New(driver.Options{})
+	heard := make(chan bool, 1)
 	server := open(t, d, "192.0.2.1:2152", echo)
 	client := open(t, d, "192.0.2.1:2153", func(*port, node.Packet) { heard <- true })
 	require.Zero(t, flood(t, server, hosts))
@@ -69,7 +71,9 @@ func TestAFullSendBufferIsShedCountedAndOutlived(t *testing.T) {
 			if !testkit.Isolated(t) {
 				return
 			}
-			hosts, d, heard := deadHosts(t, 200), New(driver.Options{}), make(chan bool, 1)
+			hosts := deadHosts(t, 200)
+			d := New(driver.Options{})
+			heard := make(chan bool, 1)
 			sender := open(t, d, addr, echo)
 			peer := open(t, d, "192.0.2.1:2153", func(*port, node.Packet) {
 				if len(heard) == 0 {

@@ -70,10 +70,13 @@ func TestBatchesKeepEveryDatagramWholeAndInOrder(t *testing.T) {
 func TestAnEchoAllocatesNothing(t *testing.T) {
 	d := New(driver.Options{})
 	defer d.Close()
-	left, done, data := 0, make(chan bool, 1), make([]byte, 100)
+	left := 0
+	done := make(chan bool, 1)
+	data := make([]byte, 100)
 	server := open(t, d, "127.251.1.1:2152", echo)
 	client := open(t, d, "127.251.1.2:2152", func(p *port, packet node.Packet) {
-		if left--; left > 0 {
+		left--
+		if left > 0 {
 			echo(p, packet)
 		} else {
 			done <- true

@@ -31,7 +31,8 @@ func (m *moderator) pace(batch int) {
 	now := time.Now()
 	switch {
 	case now.Sub(m.last) > 100*pause, batch >= fullBatch && m.credit == 0:
-		m.hurried, m.credit = 0, 0
+		m.hurried = 0
+		m.credit = 0
 	case m.credit > 0 && batch >= goodBatch:
 		m.credit = min(m.credit+4, maxCredit)
 	case m.credit > 0:
@@ -39,11 +40,14 @@ func (m *moderator) pace(batch int) {
 	case batch > smallBatch: // the peer makes batches itself, and a pause would only hold it up
 		m.hurried = max(m.hurried-1, 0)
 	case now.Sub(m.last) < pause:
-		if m.hurried++; m.hurried == hurriedReads {
-			m.hurried, m.credit = 0, trialCredit
+		m.hurried++
+		if m.hurried == hurriedReads {
+			m.hurried = 0
+			m.credit = trialCredit
 		}
 	}
-	if m.last = now; m.credit > 0 && batch < fullBatch {
+	m.last = now
+	if m.credit > 0 && batch < fullBatch {
 		// The runtime's timers are too coarse, and telling it of the call would cost what the pause saves.
 		span := unix.NsecToTimespec(int64(pause))
 		_, _, _ = unix.RawSyscall(unix.SYS_NANOSLEEP, uintptr(unsafe.Pointer(&span)), 0, 0)

@@ -44,7 +44,10 @@ func (s *splitter) add(b []byte) {
 	if len(b) <= virtioSize {
 		return
 	}
-	size, start, offset, packet := int(native.Uint16(b[4:])), int(native.Uint16(b[6:])), int(native.Uint16(b[8:])), b[virtioSize:]
+	size := int(native.Uint16(b[4:]))
+	start := int(native.Uint16(b[6:]))
+	offset := int(native.Uint16(b[8:]))
+	packet := b[virtioSize:]
 	if b[1] == unix.VIRTIO_NET_HDR_GSO_NONE {
 		if b[0]&unix.VIRTIO_NET_HDR_F_NEEDS_CSUM != 0 && start+offset+2 <= len(packet) { // the field holds the pseudo-header's sum
 			binary.BigEndian.PutUint16(packet[start+offset:], cmp.Or(^inet.Sum(packet[start:], 0), 0xffff))
@@ -58,13 +61,16 @@ func (s *splitter) add(b []byte) {
 	head := min(len(packet), start+int(packet[start+12]>>4)*4)
 	for n, data := 0, packet[head:]; len(data) > 0; n++ {
 		at, part := len(s.room), min(size, len(data))
-		s.room, data = append(append(s.room, packet[:head]...), data[:part]...), data[part:]
+		s.room = append(append(s.room, packet[:head]...), data[:part]...)
+		data = data[part:]
 		segment := s.room[at:]
-		if setLength(segment); segment[0]>>4 == 4 {
+		setLength(segment)
+		if segment[0]>>4 == 4 {
 			binary.BigEndian.PutUint16(segment[4:], binary.BigEndian.Uint16(packet[4:])+uint16(n))
 		}
 		tcp := segment[start:]
-		if binary.BigEndian.PutUint32(tcp[4:], binary.BigEndian.Uint32(tcp[4:])+uint32(n*size)); len(data) > 0 {
+		binary.BigEndian.PutUint32(tcp[4:], binary.BigEndian.Uint32(tcp[4:])+uint32(n*size))
+		if len(data) > 0 {
 			tcp[tcpFlags] &^= tcpFIN | tcpPSH
 		}
 		if n > 0 {
@@ -106,9 +112,13 @@ func pseudoHeader(packet []byte, start int) uint16 {
 }
 
 func (j *joiner) begin(packet []byte) {
-	j.buffer, j.size, j.joined = append(append(j.buffer[:0], make([]byte, virtioSize)...), packet...), 0, 0
+	j.buffer = append(append(j.buffer[:0], make([]byte, virtioSize)...), packet...)
+	j.size = 0
+	j.joined = 0
 	if start, head, ok := plainSegment(packet); ok {
-		j.start, j.head, j.size = start, head, len(packet)-head
+		j.start = start
+		j.head = head
+		j.size = len(packet) - head
 	}
 }
 
@@ -129,20 +139,26 @@ func (j *joiner) join(packet []byte) bool {
 		return false
 	}
 	a[tcpFlags] |= b[tcpFlags]
-	j.buffer, j.joined = append(j.buffer, packet[head:]...), j.joined+1
+	j.buffer = append(j.buffer, packet[head:]...)
+	j.joined++
 	return true
 }
 
 // take returns what to write, and empties the joiner.
 func (j *joiner) take() []byte {
 	b := j.buffer
-	if j.buffer = b[:0]; j.joined == 0 {
+	j.buffer = b[:0]
+	if j.joined == 0 {
 		return b
 	}
 	packet := b[virtioSize:]
-	b[0], b[1] = unix.VIRTIO_NET_HDR_F_NEEDS_CSUM, unix.VIRTIO_NET_HDR_GSO_TCPV6
-	if setLength(packet); j.start == 20 {
-		b[1], packet[10], packet[11] = unix.VIRTIO_NET_HDR_GSO_TCPV4, 0, 0
+	b[0] = unix.VIRTIO_NET_HDR_F_NEEDS_CSUM
+	b[1] = unix.VIRTIO_NET_HDR_GSO_TCPV6
+	setLength(packet)
+	if j.start == 20 {
+		b[1] = unix.VIRTIO_NET_HDR_GSO_TCPV4
+		packet[10] = 0
+		packet[11] = 0
 		binary.BigEndian.PutUint16(packet[10:], ^inet.Sum(packet[:20], 0))
 	}
 	for i, n := range [...]int{j.head, j.size, j.start, tcpChecksum} {

@@ -127,7 +127,8 @@ func (p *process) SetDrift(fraction float64) {
 
 // die closes all that the node has open. It needs the lock.
 func (p *process) die() {
-	p.dead, p.dirty = true, nil
+	p.dead = true
+	p.dirty = nil
 	p.resumed.Broadcast()
 	p.timer.Stop()
 	for c := range p.open {

@@ -69,7 +69,8 @@ func (p *process) Bind(addr netip.AddrPort, receive func([]node.Packet)) (node.S
 		// A terminal: there may be thousands, and no radio frame is long.
 		s.batch = newPlainConn(conn, 2048)
 	} else {
-		_, _ = conn.SetReadBuffer(serverBuffer), conn.SetWriteBuffer(serverBuffer) // a smaller buffer only drops sooner
+		_ = conn.SetReadBuffer(serverBuffer)
+		_ = conn.SetWriteBuffer(serverBuffer) // a smaller buffer only drops sooner
 		s.batch = newBatchConn(conn)
 	}
 	p.open[s.batch] = true
@@ -102,7 +103,9 @@ func (s *socket) serve(receive func([]node.Packet)) {
 }
 
 func (s *socket) recordForeign(batch []node.Packet) {
-	d, now, foreign := s.owner.driver, time.Now(), false
+	d := s.owner.driver
+	now := time.Now()
+	foreign := false
 	for i, p := range batch {
 		if i == 0 || p.From != batch[i-1].From {
 			foreign = d.foreign(endpoint{addr: p.From})
@@ -167,7 +170,8 @@ func (s *socket) flush() {
 	for range s.write(&s.out) {
 		s.owner.env.Drop("send failed")
 	}
-	s.out.bytes, s.out.entries = s.out.bytes[:0], s.out.entries[:0]
+	s.out.bytes = s.out.bytes[:0]
+	s.out.entries = s.out.entries[:0]
 }
 
 // write returns how many datagrams it could not send.

@@ -87,8 +87,10 @@ func (s *stream) open(conn net.Conn, accept func(node.Stream) node.StreamHandler
 	if s.closed || len(p.open) >= maxOpen {
 		return false
 	}
-	s.conn, p.open[conn] = conn, true
-	s.local, s.remote = unmapped(conn.LocalAddr().(*net.TCPAddr).AddrPort()), unmapped(conn.RemoteAddr().(*net.TCPAddr).AddrPort())
+	s.conn = conn
+	p.open[conn] = true
+	s.local = unmapped(conn.LocalAddr().(*net.TCPAddr).AddrPort())
+	s.remote = unmapped(conn.RemoteAddr().(*net.TCPAddr).AddrPort())
 	client, server := s.remote, s.local
 	if accept == nil {
 		client, server = server, client
@@ -120,7 +122,8 @@ func (s *stream) serve(conn net.Conn, accept func(node.Stream) node.StreamHandle
 	for {
 		n, err := conn.Read(buffer)
 		if tap := d.options.Tap; tap != nil && d.foreign(endpoint{true, s.remote}) {
-			if tap.Data(time.Now(), s.remote, s.local, buffer[:n]); err != nil {
+			tap.Data(time.Now(), s.remote, s.local, buffer[:n])
+			if err != nil {
 				tap.Close(time.Now(), s.remote, s.local)
 			}
 		}
@@ -179,7 +182,8 @@ func (s *stream) Close() {
 	if s.closed {
 		return
 	}
-	if s.closed = true; s.conn == nil {
+	s.closed = true
+	if s.conn == nil {
 		return
 	}
 	if tap := s.owner.driver.options.Tap; tap != nil {
@@ -204,7 +208,8 @@ func (s *stream) write() {
 	for closing := false; !closing; {
 		<-s.wake
 		s.mu.Lock()
-		data, s.unsent, closing = s.unsent, data[:0], s.closing
+		data, s.unsent = s.unsent, data[:0]
+		closing = s.closing
 		s.mu.Unlock()
 		if !s.outlastFaults() {
 			return

@@ -61,7 +61,8 @@ func (t *tun) open(c node.DeviceConfig) error {
 		return fmt.Errorf("/dev/net/tun: %w", err)
 	}
 	request.SetUint16(unix.IFF_TUN | unix.IFF_NO_PI | unix.IFF_VNET_HDR)
-	if err = unix.IoctlIfreq(fd, unix.TUNSETIFF, request); err == nil {
+	err = unix.IoctlIfreq(fd, unix.TUNSETIFF, request)
+	if err == nil {
 		_ = unix.IoctlSetInt(fd, unix.TUNSETOFFLOAD, unix.TUN_F_CSUM|unix.TUN_F_TSO4|unix.TUN_F_TSO6) // without it, the kernel segments
 	}
 	t.file = os.NewFile(uintptr(fd), "tun") // only now, since a descriptor without a device cannot be polled
@@ -160,7 +161,8 @@ func (t *tun) serve(receive func([]node.Packet)) {
 	var s splitter
 	var failure syscall.Errno
 	drain := func(fd uintptr) bool {
-		s.batch, s.room = s.batch[:0], s.room[:0]
+		s.batch = s.batch[:0]
+		s.room = s.room[:0]
 		for reads, room := 0, buffer; reads < tunBatch && len(room) >= longest; reads++ {
 			n, errno := transfer(unix.SYS_READ, fd, room)
 			if errno != 0 {

@@ -77,16 +77,19 @@ func (s *socket) launch(to netip.AddrPort, data []byte, delay time.Duration) {
 	d := s.owner.driver
 	var g *datagram
 	if n := len(d.spare); n > 0 {
-		g, d.spare = d.spare[n-1], d.spare[:n-1]
+		g = d.spare[n-1]
+		d.spare = d.spare[:n-1]
 	} else {
 		g = &datagram{driver: d}
 	}
-	g.to, g.batch[0] = to, node.Packet{From: s.addr, Data: append(g.batch[0].Data[:0], data...)}
+	g.to = to
+	g.batch[0] = node.Packet{From: s.addr, Data: append(g.batch[0].Data[:0], data...)}
 	d.queue.push(d.now+Latency+delay, g)
 }
 
 func (g *datagram) happen() {
-	switch s := g.driver.sockets[g.to]; {
+	s := g.driver.sockets[g.to]
+	switch {
 	case s == nil:
 	case s.owner.enter():
 		s.receive(g.batch[:])

@@ -54,7 +54,8 @@ func (p *process) happen() {
 	if p.driver.now != p.wakeAt {
 		return
 	}
-	if p.wakeAt = never; p.enter() {
+	p.wakeAt = never
+	if p.enter() {
 		p.leave()
 	}
 }
@@ -80,7 +81,8 @@ func (p *process) Pause() { p.paused = true }
 
 func (p *process) Resume() {
 	held := p.held
-	p.paused, p.held = false, nil
+	p.paused = false
+	p.held = nil
 	p.Do(func(*node.Env) {})
 	for _, h := range held {
 		h.happen()
@@ -99,7 +101,9 @@ func (p *process) Kill() {
 	for _, s := range slices.Clone(p.streams) {
 		s.Close()
 	}
-	p.dead, p.unbind, p.held = true, nil, nil
+	p.dead = true
+	p.unbind = nil
+	p.held = nil
 }
 
 func (p *process) OpenDevice(node.DeviceConfig, func([]node.Packet)) (node.Device, error) {

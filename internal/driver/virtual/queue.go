@@ -46,7 +46,8 @@ func (q *queue) pop() event {
 		if !h[child].before(&last) {
 			break
 		}
-		h[i], i = h[child], child
+		h[i] = h[child]
+		i = child
 	}
 	h[i] = last
 	h[n], q.heap = event{}, h[:n]

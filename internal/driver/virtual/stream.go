@@ -76,7 +76,8 @@ func (p *process) Dial(from netip.Addr, to netip.AddrPort, h node.StreamHandler)
 			d.options.Tap.Connect(d.date(), local, to)
 		}
 		server := l.owner.newStream(to, local)
-		client.peer, server.peer = server, client
+		client.peer = server
+		server.peer = client
 		server.send(func() {
 			client.opened = true
 			client.notify(h.Opened)
@@ -112,7 +113,8 @@ func (s *stream) Write(data []byte) {
 	if s.closed {
 		return
 	}
-	if s.backlog += len(data); s.backlog > node.MaxBacklog {
+	s.backlog += len(data)
+	if s.backlog > node.MaxBacklog {
 		d.After(0, func() { s.end(errBacklog) })
 		return
 	}
@@ -150,7 +152,8 @@ func (s *stream) Close() {
 }
 
 func (s *stream) send(arrive func()) {
-	if s.unsent = append(s.unsent, arrive); len(s.unsent) == 1 {
+	s.unsent = append(s.unsent, arrive)
+	if len(s.unsent) == 1 {
 		s.transmit()
 	}
 }
@@ -160,14 +163,16 @@ func (s *stream) transmit() {
 	for len(s.unsent) > 0 {
 		fate := d.faults.Fate(s.local.Addr(), s.remote.Addr())
 		if fate.Lost {
-			if s.stalled += driver.StreamRetry; s.stalled < patience {
+			s.stalled += driver.StreamRetry
+			if s.stalled < patience {
 				d.After(driver.StreamRetry, s.transmit)
 			} else { // unsent stays as it is, so nothing more is ever sent
 				d.After(0, func() { s.end(errTimeout) })
 			}
 			return
 		}
-		s.stalled, s.lastReach = 0, max(s.lastReach, d.now+Latency+fate.Delay)
+		s.stalled = 0
+		s.lastReach = max(s.lastReach, d.now+Latency+fate.Delay)
 		d.queue.push(s.lastReach, call(s.unsent[0]))
 		s.unsent = s.unsent[1:]
 	}

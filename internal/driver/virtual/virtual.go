@@ -57,7 +57,8 @@ func (d *Driver) Start(name string, n node.Node) (driver.Process, error) {
 	d.lives[name]++
 	d.processes = append(d.processes, p)
 	var err error
-	if p.Do(func(env *node.Env) { err = n.Start(env) }); err != nil {
+	p.Do(func(env *node.Env) { err = n.Start(env) })
+	if err != nil {
 		p.Kill()
 		return nil, err
 	}

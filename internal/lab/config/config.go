@@ -133,7 +133,8 @@ func (n *Network) checkCells() error {
 	owners := map[uint8]int{}
 	for i := range n.Cells {
 		c := &n.Cells[i]
-		c.Address, c.SGSN = cmp.Or(c.Address, loopback(2, i+1)), cmp.Or(c.SGSN, 1)
+		c.Address = cmp.Or(c.Address, loopback(2, i+1))
+		c.SGSN = cmp.Or(c.SGSN, 1)
 		c.RAC = cmp.Or(c.RAC, uint8(c.SGSN))
 		if c.SGSN > len(n.SGSNs) {
 			return yamlfile.Under(fmt.Errorf("cell %d names SGSN %d, and there are %d", i+1, c.SGSN, len(n.SGSNs)), "cells", strconv.Itoa(i))
@@ -198,7 +199,8 @@ func (n *Network) CellAddress(i int) (netip.Addr, error) {
 // Moved returns a copy of the network whose loopback addresses lie in 127.block.0.0/16.
 func (n *Network) Moved(block uint8) *Network {
 	moved := *n
-	moved.SGSNs, moved.Cells = slices.Clone(n.SGSNs), slices.Clone(n.Cells)
+	moved.SGSNs = slices.Clone(n.SGSNs)
+	moved.Cells = slices.Clone(n.Cells)
 	for _, h := range moved.Hosts() {
 		if h.Addr.Is4() && h.Addr.IsLoopback() {
 			b := h.Addr.As4()

@@ -61,7 +61,11 @@ type Subscriber struct {
 }
 
 // Defaults implements [yamlfile.Defaulter].
-func (s *Subscriber) Defaults() { s.Count, s.K, s.OPc = 1, Key(milenage.TestK), Key(milenage.TestOPc) }
+func (s *Subscriber) Defaults() {
+	s.Count = 1
+	s.K = Key(milenage.TestK)
+	s.OPc = Key(milenage.TestOPc)
+}
 
 // Check implements [yamlfile.Checker].
 func (s *Subscriber) Check() error {
@@ -83,7 +87,8 @@ func NthIMSI(first gsm.IMSI, n int) (gsm.IMSI, error) {
 	digits, carry := []byte(first.String()), n
 	for i := len(digits) - 1; i >= 0 && carry > 0; i-- {
 		carry += int(digits[i] - '0')
-		digits[i], carry = '0'+byte(carry%10), carry/10
+		digits[i] = '0' + byte(carry%10)
+		carry = carry / 10
 	}
 	if carry > 0 {
 		return gsm.IMSI{}, fmt.Errorf("%d IMSIs from %v do not fit in %d digits", n+1, first, len(digits))

@@ -48,7 +48,8 @@ func (j *Journal) Place(op *Op) {
 	op.Rank = op.Version
 	for _, e := range slices.Backward(j.entries[op.ID]) {
 		if e.version == op.Version && e.crc == op.CRC && (op.Kind == Read || e.direct == op.Direct) {
-			op.Rank, op.Direct = e.rank, e.direct
+			op.Rank = e.rank
+			op.Direct = e.direct
 			return
 		}
 	}

@@ -97,7 +97,8 @@ func (n *Network) Terminal(imsi gsm.IMSI, nth int) mt.Config {
 // has its own on loopback, so that captures and faults tell them apart. Elsewhere the host chooses.
 func (n *Network) ClientAddress(nth int) netip.Addr {
 	const firstGroup, groups, hosts = 16, 240, 250
-	switch cell := n.Config.Cells[0].Address; {
+	cell := n.Config.Cells[0].Address
+	switch {
 	case cell.Is6():
 		return netip.IPv6Unspecified()
 	case !cell.IsLoopback():

@@ -141,7 +141,8 @@ func (n *Network) StartHost(h config.Host) (err error) {
 		return nil
 	}
 	m := &Member{Host: h}
-	if m.Node, err = n.build(m); err == nil {
+	m.Node, err = n.build(m)
+	if err == nil {
 		m.Process, err = n.Driver.Start(h.Name, m.Node)
 	}
 	if err != nil {
@@ -186,7 +187,8 @@ func (n *Network) WhenReady(done func(error)) {
 	const step, tries = 2 * time.Millisecond, 5000
 	var check func(left int)
 	check = func(left int) {
-		switch late := n.unready(); {
+		late := n.unready()
+		switch {
 		case late == "":
 			done(nil)
 		case left == 0:
@@ -221,7 +223,8 @@ func (n *Network) Totals() (t Totals) {
 		m.Inspect(func(env *node.Env) {
 			switch v := m.Node.(type) {
 			case *bss.BSS:
-				t.RadioUp, t.RadioDown = t.RadioUp+v.Bytes.Up, t.RadioDown+v.Bytes.Down
+				t.RadioUp += v.Bytes.Up
+				t.RadioDown += v.Bytes.Down
 			case *database.Database:
 				t.DatabaseReads += env.Counts()[node.Event{Kind: "read", Outcome: "for the VS"}]
 			}
@@ -246,7 +249,8 @@ func (n *Network) Close() error {
 		}
 		m.release()
 	}
-	if n.watchers.Wait(); n.store != nil {
+	n.watchers.Wait()
+	if n.store != nil {
 		err = errors.Join(err, n.store.Close())
 	}
 	return err

@@ -33,7 +33,8 @@ func twoLevel(name string, c vs.TableConfig) scheme.Scheme {
 func SchemeOf(c *config.Network) (scheme.Scheme, error) {
 	var names []string
 	for _, s := range Schemes(c) {
-		if names = append(names, s.Name); s.Name == c.Scheme {
+		names = append(names, s.Name)
+		if s.Name == c.Scheme {
 			return s, nil
 		}
 	}

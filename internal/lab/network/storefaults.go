@@ -126,7 +126,8 @@ func (f *faultySession) TakeChanges() (ids []scheme.ID, more bool, err error) {
 			f.taken = f.network.faults.touches
 		}
 		if f.loseLog && len(ids) > 0 {
-			f.loseLog, ids = false, nil
+			f.loseLog = false
+			ids = nil
 			return f.disconnect()
 		}
 		return nil

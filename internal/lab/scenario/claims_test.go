@@ -27,13 +27,15 @@ func claim(t *testing.T, terminals int, steps string, figure func(experiment) fl
 	for _, name := range []string{"ts", "as", "vs-paper", "vs"} {
 		plan := parse(t, "network: {radio: gprs}\nitems: {1: a, 2: b}\nterminals: [{name: t, count: %d, cell: 1, cache_size: 20}]\nsteps: [t attach, %s]", terminals, steps)
 		var capture bytes.Buffer
-		e, perSecond := experiment{Result: simulation{scheme: name, capture: &capture}.pass(t, plan)}, map[time.Duration]int{}
+		e := experiment{Result: simulation{scheme: name, capture: &capture}.pass(t, plan)}
+		perSecond := map[time.Duration]int{}
 		from := plan.Steps[len(plan.Steps)-1].At
 		d := trace.Decoder{Keep: true, Emit: func(m *trace.Message) {
 			switch {
 			case m.Link != trace.Um || m.Time < from || !strings.HasPrefix(m.Detail, "cache"):
 			case m.Dst.Port() == 4729 && m.Name != "MBMS broadcast":
-				if e.up++; strings.HasPrefix(m.Detail, "cache Request") || m.Detail == "cache Fetch" {
+				e.up++
+				if strings.HasPrefix(m.Detail, "cache Request") || m.Detail == "cache Fetch" {
 					e.requests++
 					perSecond[m.Time/time.Second]++
 				}

@@ -19,7 +19,8 @@ import (
 
 // linearizable asks Porcupine whether each item behaved as one register.
 func linearizable(ops []history.Op, initial func(scheme.ID) []byte) bool {
-	byItem, seen := map[scheme.ID][]porcupine.Operation{}, map[uint32]uint64{}
+	byItem := map[scheme.ID][]porcupine.Operation{}
+	seen := map[uint32]uint64{}
 	ops = withoutLag(ops)
 	for _, op := range ops {
 		if op.Error == "" && !op.Direct {
@@ -30,7 +31,8 @@ func linearizable(ops []history.Op, initial func(scheme.ID) []byte) bool {
 		switch {
 		case op.Error == "":
 		case op.Kind == history.Write && seen[op.CRC] != 0: // it was made after all, at some time since its start
-			op.End, op.Rank = math.MaxInt64, seen[op.CRC]
+			op.End = math.MaxInt64
+			op.Rank = seen[op.CRC]
 		default:
 			continue
 		}
@@ -86,7 +88,8 @@ func TestEachHoleIsStaleOnlyInThePaper(t *testing.T) {
 	testkit.Each(t, "holes/*.yaml", func(t *testing.T, path string) {
 		plan := load(t, path)
 		initial := func(id scheme.ID) []byte { return []byte(plan.Items[id]) }
-		paper, ours := simulation{scheme: "vs-paper"}.pass(t, plan), simulation{scheme: "vs"}.pass(t, plan)
+		paper := simulation{scheme: "vs-paper"}.pass(t, plan)
+		ours := simulation{scheme: "vs"}.pass(t, plan)
 		require.Positive(t, paper.StaleReads)
 		require.False(t, linearizable(paper.History, initial))
 		require.Zero(t, ours.StaleReads)
@@ -118,7 +121,8 @@ steps:
 
 func TestLeasesCostAtMostATenthMoreRadio(t *testing.T) {
 	plan := load(t, testkit.Data("cache-cost.yaml"))
-	ours, paper := simulation{seed: 1, scheme: "vs"}.pass(t, plan), simulation{seed: 1, scheme: "vs-paper"}.pass(t, plan)
+	ours := simulation{seed: 1, scheme: "vs"}.pass(t, plan)
+	paper := simulation{seed: 1, scheme: "vs-paper"}.pass(t, plan)
 	ratio := float64(ours.RadioBytesUp+ours.RadioBytesDown) / float64(paper.RadioBytesUp+paper.RadioBytesDown)
 	t.Logf("radio bytes: %.3f times the paper's", ratio)
 	for _, r := range []*Result{ours, paper} {

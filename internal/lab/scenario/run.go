@@ -92,7 +92,8 @@ func (s *Scenario) checkTotal(terminals int) error {
 }
 
 func (r *Run) parse(i int) (stage.Command, error) {
-	switch step := &r.scenario.Steps[i]; {
+	step := &r.scenario.Steps[i]
+	switch {
 	case step.Fault != nil:
 		return r.ParseFault(*step.Fault)
 	case step.Workload != nil:
@@ -126,7 +127,8 @@ func (r *Run) Play(ctx context.Context) (*Result, error) {
 	var failure error
 	err := r.Driver.Await(ctx, func(done func()) {
 		r.end = func(err error) {
-			failure, r.end = err, func(error) {}
+			failure = err
+			r.end = func(error) {}
 			r.commands = nil
 			done()
 		}
@@ -139,14 +141,16 @@ func (r *Run) Play(ctx context.Context) (*Result, error) {
 			for i := 0; err == nil && i < len(r.Terminals); i++ {
 				err = r.Terminals[i].SwitchOn()
 			}
-			if r.start = r.Driver.Now(); err != nil {
+			r.start = r.Driver.Now()
+			if err != nil {
 				r.end(err)
 			}
 			r.begin(0)
 		})
 	})
 	elapsed := r.Driver.Now()
-	if err = errors.Join(err, r.Close()); r.start == 0 { // the network never came up
+	err = errors.Join(err, r.Close())
+	if r.start == 0 { // the network never came up
 		elapsed = 0
 	}
 	elapsed -= r.start

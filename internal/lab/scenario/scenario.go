@@ -100,7 +100,8 @@ func (e *Expect) SetShorthand(value string) error {
 
 // Check implements [yamlfile.Checker].
 func (e *Expect) Check() error {
-	switch e.Source = strings.ToLower(e.Source); scheme.Source(e.Source) {
+	e.Source = strings.ToLower(e.Source)
+	switch scheme.Source(e.Source) {
 	case "", scheme.FromTerminal, scheme.FromServer, scheme.FromDatabase:
 		return nil
 	}

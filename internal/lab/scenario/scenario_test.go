@@ -34,7 +34,8 @@ func (s simulation) play(t *testing.T, plan *Scenario) (*Result, error) {
 		defer func() { require.NoError(t, w.Flush()) }()
 	}
 	d, own := virtual.New(o), *plan
-	if d.Faults().Script(s.fate); s.scheme != "" {
+	d.Faults().Script(s.fate)
+	if s.scheme != "" {
 		own.Network.Scheme = s.scheme
 	}
 	r, err := own.Prepare(Options{Driver: d, Seed: s.seed, Patient: s.fate != nil})

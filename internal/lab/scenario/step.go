@@ -30,7 +30,8 @@ func (r *Run) begin(i int) {
 			return
 		}
 		r.perform(i, func(err error) {
-			if r.open--; err != nil {
+			r.open--
+			if err != nil {
 				r.end(step.Wrap(fmt.Errorf("step %d (%.80s): %w", i+1, step.Title(), err)))
 			} else if step.Background {
 				r.Driver.After(0, r.endIfIdle)
@@ -57,7 +58,8 @@ func (r *Run) expectation(step *Step, c stage.Command) Expect {
 		return Expect{Error: e.Error}
 	}
 	if r.Patient {
-		e.Within, e.AtLeast = 0, 0
+		e.Within = 0
+		e.AtLeast = 0
 		if c.Verb == "count" {
 			e.Value = nil
 		}
@@ -66,9 +68,14 @@ func (r *Run) expectation(step *Step, c stage.Command) Expect {
 }
 
 func (r *Run) perform(i int, done func(error)) {
-	step, c, began := &r.scenario.Steps[i], r.commands[i], r.Driver.Now()
-	expect, tries, ended := r.expectation(step, c), 0, false
-	patience, interval := cmp.Or(expect.Within, lookTime), lookInterval
+	step := &r.scenario.Steps[i]
+	c := r.commands[i]
+	began := r.Driver.Now()
+	expect := r.expectation(step, c)
+	tries := 0
+	ended := false
+	patience := cmp.Or(expect.Within, lookTime)
+	interval := lookInterval
 	if r.Patient {
 		patience, interval = 5*time.Minute, time.Second
 	}
@@ -76,13 +83,15 @@ func (r *Run) perform(i int, done func(error)) {
 	answered = func(o stage.Outcome) {
 		took := r.Driver.Now() - began
 		err := expect.unmet(o, took)
-		switch tries++; {
+		tries++
+		switch {
 		case ended || r.commands == nil:
 		case err != nil && c.Looks && took+interval <= patience && (expect.Value == nil || o.Value != *expect.Value),
 			err != nil && r.Patient && o.Err != nil && tries < 10 && (c.Verb == "ping" || c.Verb == "get"):
 			r.Driver.After(interval, func() { c.Run(answered) })
 		default:
-			if ended = true; r.Report != nil {
+			ended = true
+			if r.Report != nil {
 				r.Report(step, o, took)
 			}
 			done(err)

@@ -114,10 +114,13 @@ func together(actions []action) action {
 		return actions[0]
 	}
 	return func(done func(Outcome)) {
-		outcomes, left := make([]Outcome, len(actions)), len(actions)
+		outcomes := make([]Outcome, len(actions))
+		left := len(actions)
 		for i, run := range actions {
 			run(func(o Outcome) {
-				if outcomes[i], left = o, left-1; left == 0 {
+				outcomes[i] = o
+				left -= 1
+				if left == 0 {
 					done(merge(outcomes))
 				}
 			})
@@ -129,7 +132,9 @@ func merge(outcomes []Outcome) Outcome {
 	all := outcomes[0]
 	var values []string
 	for _, o := range outcomes {
-		all.Err, all.RTT, values = cmp.Or(all.Err, o.Err), max(all.RTT, o.RTT), append(values, o.Value)
+		all.Err = cmp.Or(all.Err, o.Err)
+		all.RTT = max(all.RTT, o.RTT)
+		values = append(values, o.Value)
 		if o.Source != all.Source {
 			all.Source = ""
 		}

@@ -19,7 +19,8 @@ var databaseVerbs = verbs{
 		return func(done func(Outcome)) { n.stage.putAt(n.Host, id, []byte(value), done) }
 	}},
 	"fill": {usage: "ID SIZE", bind: func(n coreNode, w *words) action {
-		id, size := w.id(), number[int](w, "0 "+strconv.Itoa(scheme.MaxValue))
+		id := w.id()
+		size := number[int](w, "0 "+strconv.Itoa(scheme.MaxValue))
 		return func(done func(Outcome)) { n.stage.putAt(n.Host, id, n.stage.filling(id, size), done) }
 	}},
 	"get": {usage: "ID", bind: func(n coreNode, w *words) action {

@@ -11,7 +11,8 @@ import (
 func (s *Stage) Play(w *workload.Workload, seed uint64, done func()) {
 	start, open := s.Driver.Now(), 1
 	finished := func(Outcome) {
-		if open--; open == 0 {
+		open--
+		if open == 0 {
 			done()
 		}
 	}
@@ -36,11 +37,13 @@ func (s *Stage) Play(w *workload.Workload, seed uint64, done func()) {
 }
 
 func (s *Stage) perform(w *workload.Workload, e workload.Event, done func(Outcome)) {
-	switch t := s.Terminals[e.Terminal]; {
+	t := s.Terminals[e.Terminal]
+	switch {
 	case e.Kind == workload.Read:
 		t.reading++
 		t.Get(e.ID, func(o Outcome) {
-			if t.reading--; t.reading == 0 {
+			t.reading--
+			if t.reading == 0 {
 				t.fallAsleep()
 			}
 			done(o)

@@ -106,7 +106,8 @@ func (s *Stage) Do(ctx context.Context, line string) Outcome {
 
 // finish records a read or a write. It counts one that finds no item as answered.
 func (s *Stage) finish(op history.Op, item scheme.Item, err error) {
-	op.Version, op.CRC = item.Version, crc32.ChecksumIEEE(item.Value)
+	op.Version = item.Version
+	op.CRC = crc32.ChecksumIEEE(item.Value)
 	if err != nil && !errors.Is(err, scheme.ErrNotFound) {
 		op.Error = err.Error()
 	}

@@ -99,7 +99,8 @@ func (s *Stage) Add(spec Spec) ([]*Terminal, error) {
 		s.groups[t.Name] = []*Terminal{t}
 	}
 	s.Terminals = append(s.Terminals, group...)
-	s.groups[spec.Name], s.groups[everyone] = group, s.Terminals
+	s.groups[spec.Name] = group
+	s.groups[everyone] = s.Terminals
 	return group, nil
 }
 
@@ -137,8 +138,10 @@ func (s *Stage) describe(spec Spec, i int) (t *Terminal, err error) {
 	if err == nil {
 		c.Cell, err = s.Config.CellAddress(cmp.Or(spec.Cell, 1+i%len(s.Config.Cells)))
 	}
-	c.K, c.OPc = *cmp.Or(spec.K, (*config.Key)(&milenage.TestK)), *cmp.Or(spec.OPc, (*config.Key)(&milenage.TestOPc))
-	c.SQN, c.CacheSize = spec.SQN, spec.CacheSize
+	c.K = *cmp.Or(spec.K, (*config.Key)(&milenage.TestK))
+	c.OPc = *cmp.Or(spec.OPc, (*config.Key)(&milenage.TestOPc))
+	c.SQN = spec.SQN
+	c.CacheSize = spec.CacheSize
 	if spec.Contexts != nil {
 		c.Contexts = nil
 	}
@@ -161,7 +164,9 @@ func (t *Terminal) SwitchOn() error {
 	if err != nil {
 		return fmt.Errorf("%s: %w", t.Name, err)
 	}
-	t.node, t.lives, t.pending = n, append(t.lives, p), map[int]func(Outcome){}
+	t.node = n
+	t.lives = append(t.lives, p)
+	t.pending = map[int]func(Outcome){}
 	return nil
 }
 
@@ -181,7 +186,8 @@ func (t *Terminal) crash() {
 	}
 	t.process().Kill()
 	pending := t.pending
-	t.node, t.pending = nil, nil
+	t.node = nil
+	t.pending = nil
 	for _, call := range slices.Sorted(maps.Keys(pending)) {
 		pending[call](Outcome{Err: errOff})
 	}
@@ -231,7 +237,8 @@ func (t *Terminal) Get(id scheme.ID, done func(Outcome)) {
 			answer(Outcome{Err: r.Err, Value: string(r.Value), Source: r.Source, Version: r.Version})
 		})
 	}, func(o Outcome) {
-		op.End, op.Source = s.Driver.Now(), o.Source
+		op.End = s.Driver.Now()
+		op.Source = o.Source
 		s.finish(op, item, o.Err)
 		done(o)
 	})

@@ -33,7 +33,8 @@ var userVerbs = map[string]verb[*Terminal]{
 	"ping": {usage: "ADDRESS [SIZE [COUNT INTERVAL]]", bind: bindPing},
 	"activate": {usage: "APN [ipv4|ipv6|ipv4v6]", bind: func(t *Terminal, w *words) action {
 		var c mt.Context
-		if w.fail(c.APN.UnmarshalText([]byte(w.need()))); w.more() {
+		w.fail(c.APN.UnmarshalText([]byte(w.need())))
+		if w.more() {
 			w.fail(c.Type.UnmarshalText([]byte(w.next())))
 		}
 		return t.procedure(func(m *mt.Terminal, done func(error)) { m.Activate(c, done) })
@@ -93,7 +94,10 @@ func (t *Terminal) Ping(to netip.Addr, size int, done func(Outcome)) {
 
 // bindPing takes another terminal's name for its address. A stream of pings fails if any is lost.
 func bindPing(t *Terminal, w *words) action {
-	target, size, count, interval := w.need(), 56, 1, time.Duration(0)
+	target := w.need()
+	size := 56
+	count := 1
+	interval := time.Duration(0)
 	addr, err := netip.ParseAddr(target)
 	peers := t.stage.groups[target]
 	if err != nil && len(peers) != 1 {
@@ -103,7 +107,8 @@ func bindPing(t *Terminal, w *words) action {
 		size = number[int](w, "0 "+strconv.Itoa(mt.MaxPing))
 	}
 	if w.more() {
-		count, interval = number[int](w, "1 10000"), number[time.Duration](w, "1ms 1h")
+		count = number[int](w, "1 10000")
+		interval = number[time.Duration](w, "1ms 1h")
 	}
 	return func(done func(Outcome)) {
 		to := addr

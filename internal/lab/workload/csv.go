@@ -76,7 +76,8 @@ func parseEvent(r textfile.Row) (e Event, err error) {
 		}
 		return n
 	}
-	e.line, e.Kind = r.Line, Kind(strings.ToLower(r.Get("op")))
+	e.line = r.Line
+	e.Kind = Kind(strings.ToLower(r.Get("op")))
 	switch e.Kind {
 	case Read, Write:
 		e.ID = scheme.ID(number("id", 0))

@@ -62,7 +62,8 @@ const (
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (a *Access) UnmarshalText(text []byte) error {
 	known := []string{string(Uniform), string(Zipf), string(HotCold)}
-	if *a = Access(strings.ToLower(string(text))); !slices.Contains(known, string(*a)) {
+	*a = Access(strings.ToLower(string(text)))
+	if !slices.Contains(known, string(*a)) {
 		return textfile.Unknown("pattern", string(text), known)
 	}
 	return nil
@@ -166,13 +167,16 @@ type Stream func() (Event, bool)
 func (w *Workload) Streams(seed uint64, terminals, cells int) []Stream {
 	if rest := w.script; w.CSV != "" {
 		return []Stream{func() (e Event, ok bool) {
-			if ok = len(rest) > 0; ok {
+			ok = len(rest) > 0
+			if ok {
 				e, rest = rest[0], rest[1:]
 			}
 			return e, ok
 		}}
 	}
-	r, written, at := driver.NewRand(seed, "writes", 0), w.picker(w.WriteAccess), time.Duration(0)
+	r := driver.NewRand(seed, "writes", 0)
+	written := w.picker(w.WriteAccess)
+	at := time.Duration(0)
 	streams := []Stream{func() (Event, bool) {
 		at += w.gap(r, w.WriteEvery)
 		return Event{At: at, Kind: Write, ID: written(r)}, at < w.Duration
@@ -207,15 +211,21 @@ func (w *Workload) terminal(r *rand.Rand, n, cells int, pick func(*rand.Rand) sc
 			return e, true
 		}
 		// The gaps have no memory, so all three may be drawn anew each time.
-		read, move, sleep := w.gap(r, w.ReadEvery), w.gap(r, w.MoveEvery), w.gap(r, awake)
+		read := w.gap(r, w.ReadEvery)
+		move := w.gap(r, w.MoveEvery)
+		sleep := w.gap(r, awake)
 		first := min(read, move, sleep)
-		switch at += first; first {
+		at += first
+		switch first {
 		case read:
-			e.Kind, e.ID = Read, pick(r)
+			e.Kind = Read
+			e.ID = pick(r)
 		case move:
-			e.Kind, e.Cell = Move, 1+r.IntN(cells)
+			e.Kind = Move
+			e.Cell = 1 + r.IntN(cells)
 		default:
-			e.Kind, asleep = Sleep, true
+			e.Kind = Sleep
+			asleep = true
 		}
 		e.At = at
 		return e, at < w.Duration

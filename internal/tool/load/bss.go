@@ -51,7 +51,8 @@ func playBSS(e *engine, from netip.Addr) (_ []phase, err error) {
 }
 
 func (b *bss) receive(p node.Packet) {
-	switch m := &b.in; {
+	m := &b.in
+	switch {
 	case m.Decode(p.Data) != nil || b.Station.Handle(b.env.Now(), m) || b.resetting == nil || !b.resetting.busy:
 	case m.NS.Type == ns.ResetAck:
 		b.Station.Send(ns.New(ns.Unblock))
@@ -94,7 +95,8 @@ func (b *bss) follow(s *slot, p *peer.Phone) {
 		}
 	}
 	p.Hear = func(m *nas.Message) {
-		switch cause := nas.SMCause(m.Uint(nas.SessionCause)); {
+		cause := nas.SMCause(m.Uint(nas.SessionCause))
+		switch {
 		case m.Type == nas.AttachAccept:
 			activate()
 		case m.Type == nas.ActivateReject && cause == nas.NotSubscribed && early < earlyTries:

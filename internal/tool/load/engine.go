@@ -52,7 +52,8 @@ func (e *engine) subscriberOf(s *slot) int {
 		e.lent++
 		s.subscriber = e.lent
 	} else {
-		s.subscriber, e.resting = e.resting[0], e.resting[1:]
+		s.subscriber = e.resting[0]
+		e.resting = e.resting[1:]
 	}
 	return s.subscriber - 1
 }
@@ -61,7 +62,9 @@ func (e *engine) free(s *slot) {
 	if s.subscriber > 0 {
 		e.resting = append(e.resting, s.subscriber)
 	}
-	s.busy, s.subscriber, e.idle = false, 0, append(e.idle, s)
+	s.busy = false
+	s.subscriber = 0
+	e.idle = append(e.idle, s)
 }
 
 // An engine keeps the slots busy.
@@ -96,12 +99,17 @@ func (e *engine) beginPhase() {
 		e.env.After(0, e.done)
 		return
 	}
-	e.start, e.begun, e.most, e.idle = e.env.Now(), 0, e.phases[0].count(), e.idle[:0]
+	e.start = e.env.Now()
+	e.begun = 0
+	e.most = e.phases[0].count()
+	e.idle = e.idle[:0]
 	for i := range e.slots {
-		e.slots[i].index, e.idle = i, append(e.idle, &e.slots[i])
+		e.slots[i].index = i
+		e.idle = append(e.idle, &e.slots[i])
 	}
 	if e.phases[0].measured {
-		if e.result = (Result{Work: e.Work, Causes: map[string]int{}}); e.failure != nil {
+		e.result = (Result{Work: e.Work, Causes: map[string]int{}})
+		if e.failure != nil {
 			e.most = 0
 		}
 		e.mark()
@@ -129,7 +137,11 @@ func (e *engine) fill() {
 			return
 		}
 		s := e.idle[len(e.idle)-1]
-		e.idle, s.number, s.serial, s.busy, s.since = e.idle[:len(e.idle)-1], e.begun, s.serial+1, true, e.env.Now()
+		e.idle = e.idle[:len(e.idle)-1]
+		s.number = e.begun
+		s.serial++
+		s.busy = true
+		s.since = e.env.Now()
 		e.begun++
 		p.begin(s)
 	}
@@ -139,10 +151,13 @@ func (e *engine) fill() {
 }
 
 func (e *engine) endPhase() {
-	if e.pace.Stop(); e.phases[0].measured {
+	e.pace.Stop()
+	if e.phases[0].measured {
 		e.mark()
 		r := &e.result
-		r.Seconds, r.Latency, e.measured = e.env.Now().Sub(e.start).Seconds(), e.latencies.percentiles(), true
+		r.Seconds = e.env.Now().Sub(e.start).Seconds()
+		r.Latency = e.latencies.percentiles()
+		e.measured = true
 		if r.Completed > 0 {
 			r.PerSecond = float64(r.Completed) / r.Seconds
 		} else if r.Lost > 0 && r.Refused == 0 {
@@ -155,9 +170,11 @@ func (e *engine) endPhase() {
 
 // finish ends an operation, with the reason if it was refused.
 func (e *engine) finish(s *slot, refusal string) {
-	switch e.silent = 0; {
+	e.silent = 0
+	switch {
 	case !e.phases[0].measured && refusal != "" && !e.measured:
-		e.failure, e.most = fmt.Errorf("%v refuses what the load needs: %s", e.Against, refusal), e.begun
+		e.failure = fmt.Errorf("%v refuses what the load needs: %s", e.Against, refusal)
+		e.most = e.begun
 	case !e.phases[0].measured:
 	case refusal != "":
 		e.result.Refused++

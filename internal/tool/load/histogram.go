@@ -35,7 +35,8 @@ func (h *histogram) at(share float64) float64 {
 	left := int(math.Ceil(share * float64(h.total)))
 	for shift := range h.counts {
 		for lead, count := range &h.counts[shift] {
-			if left -= count; left <= 0 {
+			left -= count
+			if left <= 0 {
 				return float64(lead<<shift) / 1000
 			}
 		}

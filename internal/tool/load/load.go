@@ -46,16 +46,23 @@ type Options struct {
 func (o *Options) Check() error {
 	network := config.Default()
 	counts := map[string]int{"pings": 64, "sessions": 1000, "contexts": 1000, "attaches": 1000, "terminals": 1000}
-	if o.Work = cmp.Or(o.Work, "pings"); counts[o.Work] == 0 {
+	o.Work = cmp.Or(o.Work, "pings")
+	if counts[o.Work] == 0 {
 		return textfile.Unknown("work", o.Work, []string{"pings", "sessions", "contexts", "attaches", "terminals"})
 	}
 	if o.onGb() {
 		o.Against = cmp.Or(o.Against, network.SGSNs[0])
 	}
 	first, _ := gsm.ParseIMSI("001010000000001")
-	o.Against, o.Gateway = cmp.Or(o.Against, network.GGSN), cmp.Or(o.Gateway, network.APNs[0].Pool.Addr().Next())
-	o.Duration, o.Count, o.InFlight = cmp.Or(o.Duration, 10*time.Second), cmp.Or(o.Count, counts[o.Work]), cmp.Or(o.InFlight, 64)
-	o.IMSI, o.APN, o.K, o.OPc = cmp.Or(o.IMSI, first), cmp.Or(o.APN, "internet"), cmp.Or(o.K, milenage.TestK), cmp.Or(o.OPc, milenage.TestOPc)
+	o.Against = cmp.Or(o.Against, network.GGSN)
+	o.Gateway = cmp.Or(o.Gateway, network.APNs[0].Pool.Addr().Next())
+	o.Duration = cmp.Or(o.Duration, 10*time.Second)
+	o.Count = cmp.Or(o.Count, counts[o.Work])
+	o.InFlight = cmp.Or(o.InFlight, 64)
+	o.IMSI = cmp.Or(o.IMSI, first)
+	o.APN = cmp.Or(o.APN, "internet")
+	o.K = cmp.Or(o.K, milenage.TestK)
+	o.OPc = cmp.Or(o.OPc, milenage.TestOPc)
 	if o.Sizes == nil {
 		o.Sizes = []int{84}
 	}
@@ -118,9 +125,11 @@ func Run(ctx context.Context, d driver.Driver, o Options, progress func(elapsed 
 
 // Start implements [node.Node].
 func (e *engine) Start(env *node.Env) (err error) {
-	e.env, e.slots = env, make([]slot, e.InFlight)
+	e.env = env
+	e.slots = make([]slot, e.InFlight)
 	for _, from := range e.from {
-		if e.phases, err = e.play(e, from); !errors.Is(err, live.ErrInUse) {
+		e.phases, err = e.play(e, from)
+		if !errors.Is(err, live.ErrInUse) {
 			break
 		}
 	}

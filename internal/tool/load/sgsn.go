@@ -62,7 +62,8 @@ func playSGSN(e *engine, from netip.Addr) (_ []phase, err error) {
 
 func (s *sgsn) ask(slot *slot, to netip.Addr, m *gtp.Message) {
 	s.sequence++
-	m.Sequence, s.asked[s.sequence] = s.sequence, question{slot, slot.serial}
+	m.Sequence = s.sequence
+	s.asked[s.sequence] = question{slot, slot.serial}
 	s.out = m.Append(s.out[:0])
 	s.control.Send(netip.AddrPortFrom(to, gtp.ControlPort), s.out)
 }
@@ -118,7 +119,8 @@ func (s *sgsn) receiveControl(p node.Packet) {
 
 func (s *sgsn) ping(slot *slot) {
 	const headers = 20 + 8
-	b, size := &s.held[slot.number%len(s.held)], s.Sizes[slot.number%len(s.Sizes)]
+	b := &s.held[slot.number%len(s.held)]
+	size := s.Sizes[slot.number%len(s.Sizes)]
 	s.packet = inet.Echo{Src: b.address, Dst: s.Gateway, ID: uint16(slot.index), Seq: slot.serial, Data: s.filling[:size-headers]}.Append(s.packet[:0])
 	s.out = (&gtp.Message{Header: gtp.Header{Type: gtp.GPDU, TEID: b.user.TEID}, Payload: s.packet}).Append(s.out[:0])
 	s.user.Send(netip.AddrPortFrom(b.user.Addr, gtp.UserPort), s.out)

@@ -68,11 +68,13 @@ func (st *station) acknowledgement(m *peer.Message, request uint8) string {
 func (s *bssSide) send(r *recorded) bool {
 	var m peer.Message
 	st, err := s.stations[r.Src], m.Decode(r.Raw)
-	switch key := st.acknowledgement(&m, 1); {
+	key := st.acknowledgement(&m, 1)
+	switch {
 	case err != nil:
 		return false
 	case key != "":
-		if st.up = st.up || m.NS.Type == ns.Reset; m.Is(bssgp.Reset) {
+		st.up = st.up || m.NS.Type == ns.Reset
+		if m.Is(bssgp.Reset) {
 			st.cells[uint16(m.BSSGP.Uint(bssgp.BVCI))] = true
 		}
 		s.bringUp(st)
@@ -81,7 +83,8 @@ func (s *bssSide) send(r *recorded) bool {
 		return true
 	case m.Is(bssgp.ULUnitdata) && s.phones[r.IMSI] != nil:
 		at := peer.Place{Station: &st.Station, BVCI: m.NS.BVCI, Cell: m.BSSGP.Get(bssgp.Cell)}
-		if s.bringUp(st); !st.cells[at.BVCI] {
+		s.bringUp(st)
+		if !st.cells[at.BVCI] {
 			st.cells[at.BVCI] = true
 			st.ResetBVC(at.BVCI, at.Cell)
 		}
@@ -102,7 +105,8 @@ func (s *bssSide) bringUp(st *station) {
 
 func (s *bssSide) expect(r *recorded) answer {
 	var m peer.Message
-	switch st, ms := s.stations[r.Dst], s.phones[r.IMSI]; {
+	st, ms := s.stations[r.Dst], s.phones[r.IMSI]
+	switch {
 	case m.Decode(r.Raw) != nil || st == nil:
 		return answer{}
 	case r.Inner != nil:

@@ -41,9 +41,11 @@ func (s *bssSide) study() {
 		ms := s.phones[r.IMSI]
 		if ms == nil {
 			ms = s.newPhone(r.IMSI)
-			s.phones[r.IMSI], s.order = ms, append(s.order, ms)
+			s.phones[r.IMSI] = ms
+			s.order = append(s.order, ms)
 		}
-		if ms.study(m); m.Type == nas.AttachAccept && !warned && !ms.fits(ms.Keys) {
+		ms.study(m)
+		if m.Type == nas.AttachAccept && !warned && !ms.fits(ms.Keys) {
 			warned = true
 			s.Warn(r.Frame, errors.New("the recorded subscriber had other keys than those given: a live HLR must have the given ones"))
 		}
@@ -67,11 +69,14 @@ func (ms *phone) study(m *nas.Message) {
 	}
 	switch m.Type {
 	case nas.AuthRequest:
-		ms.known, ms.challenge, ms.response = true, m.Get(nas.RAND), nil
+		ms.known = true
+		ms.challenge = m.Get(nas.RAND)
+		ms.response = nil
 	case nas.AuthResponse:
 		ms.response = m.Get(nas.RES)
 	case nas.AttachAccept, nas.AuthReject:
-		ms.known, ms.WrongKey = true, m.Type == nas.AuthReject
+		ms.known = true
+		ms.WrongKey = m.Type == nas.AuthReject
 	case nas.ActivateRequest:
 		ms.asked[m.TI.Value], _ = gsm.DecodeAPN(m.Get(nas.APN))
 	case nas.ActivateAccept, nas.ActivateReject:

@@ -57,13 +57,15 @@ func (ms *phone) play(at peer.Place, p *bssgp.PDU, packet []byte) bool {
 	var f llc.Frame
 	var segment sndcp.Segment
 	ms.Place = at
-	switch m := signalling(p.Get(bssgp.LLC), nas.Uplink); {
+	m := signalling(p.Get(bssgp.LLC), nas.Uplink)
+	switch {
 	case m != nil && slices.Contains(requests, m.Type):
 		ms.request(p.TLLI, m)
 	case m != nil || !ms.Attached || f.Decode(p.Get(bssgp.LLC)) != nil:
 		return false
 	case packet != nil && segment.Decode(f.Info) == nil:
-		if packet = ms.side.up(packet); packet == nil {
+		packet = ms.side.up(packet)
+		if packet == nil {
 			return false
 		}
 		ms.SendPacket(f.SAPI, segment.NSAPI, packet)
@@ -80,7 +82,8 @@ func (ms *phone) request(tlli gsm.TLLI, m *nas.Message) {
 	if !m.Type.IsSM() {
 		ms.last = m.Type
 	}
-	switch recorded, derived := tlli.PTMSI(); {
+	recorded, derived := tlli.PTMSI()
+	switch {
 	case !derived || ms.PTMSI == 0:
 		ms.Use(tlli)
 	case recorded.Local() == tlli:
@@ -89,7 +92,8 @@ func (ms *phone) request(tlli gsm.TLLI, m *nas.Message) {
 		ms.Use(ms.PTMSI.Foreign())
 	}
 	for i, e := range m.List {
-		switch id, _ := gsm.DecodeIdentity(e.Value); {
+		id, _ := gsm.DecodeIdentity(e.Value)
+		switch {
 		case e.Def == nas.Signature:
 			m.List[i].Value = ms.Signature
 		case (e.Def == nas.Identity || e.Def == nas.PTMSI) && id.Kind == gsm.KindPTMSI && ms.PTMSI != 0:

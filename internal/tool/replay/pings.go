@@ -57,10 +57,12 @@ func echoIn(packet []byte) (inet.Echo, bool) {
 // up returns a recorded uplink packet with live addresses, or nil.
 func (u *pings) up(packet []byte) []byte {
 	e, ok := echoIn(packet)
-	if e.Src = u.addresses[prefixOf(e.Src)]; !ok || !e.Src.IsValid() {
+	e.Src = u.addresses[prefixOf(e.Src)]
+	if !ok || !e.Src.IsValid() {
 		return nil
 	}
-	switch e.Dst = u.addresses[prefixOf(e.Dst)]; {
+	e.Dst = u.addresses[prefixOf(e.Dst)]
+	switch {
 	case e.Dst.IsValid():
 		u.player.ask(meaningOfEcho(e).key)
 	case e.Reply:
@@ -74,7 +76,8 @@ func (u *pings) up(packet []byte) []byte {
 
 func (u *pings) expect(packet []byte) answer {
 	e, ok := echoIn(packet)
-	if e.Dst = u.addresses[prefixOf(e.Dst)]; !ok {
+	e.Dst = u.addresses[prefixOf(e.Dst)]
+	if !ok {
 		return answer{}
 	}
 	return meaningOfEcho(e)
@@ -97,7 +100,8 @@ func addAPN(c *config.Network, name gsm.APN, given gsm.PDPType) error {
 	const most = 200
 	i := slices.IndexFunc(c.APNs, func(a config.APN) bool { return a.Name == name.Network() })
 	if i < 0 {
-		if i = len(c.APNs); i == most {
+		i = len(c.APNs)
+		if i == most {
 			return fmt.Errorf("the capture has more than %d APNs", most)
 		}
 		c.APNs = append(c.APNs, config.APN{Name: name.Network()})

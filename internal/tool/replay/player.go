@@ -75,9 +75,11 @@ func newPlayer(r *Recording) *player {
 
 // Start implements [node.Node].
 func (p *player) Start(env *node.Env) (err error) {
-	p.env, p.start = env, env.Now()
+	p.env = env
+	p.start = env.Now()
 	for _, from := range p.from {
-		if err = p.side.open(from); !errors.Is(err, live.ErrInUse) {
+		err = p.side.open(from)
+		if !errors.Is(err, live.ErrInUse) {
 			break
 		}
 	}
@@ -139,7 +141,9 @@ func (p *player) compare() {
 		p.silences++
 		p.differ(m, "answer", "one", "none within "+patience.String())
 	} else {
-		if p.inbox[want.key], p.silences = list[1:], 0; want.matched != nil {
+		p.inbox[want.key] = list[1:]
+		p.silences = 0
+		if want.matched != nil {
 			want.matched()
 		}
 		p.compareFacts(m, want.facts, list[0].facts)
@@ -157,7 +161,8 @@ func (p *player) compareFacts(m *recorded, want, got []trace.Field) {
 	}
 	var seen []string
 	for _, f := range slices.Concat(want, got) {
-		if was, is := value(want, f.Name), value(got, f.Name); was != is && !slices.Contains(seen, f.Name) {
+		was, is := value(want, f.Name), value(got, f.Name)
+		if was != is && !slices.Contains(seen, f.Name) {
 			p.differ(m, f.Name, cmp.Or(was, "none"), cmp.Or(is, "none"))
 			seen = append(seen, f.Name)
 		}

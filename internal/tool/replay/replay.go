@@ -83,7 +83,9 @@ func Read(ctx context.Context, capture io.Reader, o Options) (*Recording, error)
 		if m.Link != trace.Gb && m.Protocol != trace.GTPv1 {
 			return
 		}
-		if all, size = append(all, *m), size+len(m.Raw)+len(m.Inner)+messageOverhead; size > maxBytes {
+		all = append(all, *m)
+		size = size + len(m.Raw) + len(m.Inner) + messageOverhead
+		if size > maxBytes {
 			tooLarge(fmt.Errorf("its messages take more than %d MiB: cut it with editcap", maxBytes>>20))
 		}
 	}}
@@ -92,17 +94,21 @@ func Read(ctx context.Context, capture io.Reader, o Options) (*Recording, error)
 	}
 	between := func(link trace.Link, ours, theirs trace.Role) (list []recorded) {
 		for _, m := range all {
-			if src, dst := d.Role(m.Src.Addr()), d.Role(m.Dst.Addr()); m.Link == link && (src == ours && dst == theirs || src == theirs && dst == ours) {
+			src, dst := d.Role(m.Src.Addr()), d.Role(m.Dst.Addr())
+			if m.Link == link && (src == ours && dst == theirs || src == theirs && dst == ours) {
 				list = append(list, recorded{m, src == ours})
 			}
 		}
 		return list
 	}
-	o.K, o.OPc = cmp.Or(o.K, milenage.TestK), cmp.Or(o.OPc, milenage.TestOPc)
+	o.K = cmp.Or(o.K, milenage.TestK)
+	o.OPc = cmp.Or(o.OPc, milenage.TestOPc)
 	r := &Recording{Options: o, messages: between(trace.Gb, trace.BSS, trace.SGSN), newSide: newBSS}
 	switch {
 	case o.Side == "sgsn" || o.Side == "" && r.messages == nil:
-		r.Side, r.messages, r.newSide = "sgsn", between(trace.Gn, trace.SGSN, trace.GGSN), newSGSN
+		r.Side = "sgsn"
+		r.messages = between(trace.Gn, trace.SGSN, trace.GGSN)
+		r.newSide = newSGSN
 	case o.Side == "bss" || o.Side == "":
 		r.Side = "bss"
 	default:
@@ -123,7 +129,8 @@ func (r *Recording) closeGaps() {
 	for i := range r.messages {
 		m := &r.messages[i]
 		now += min(max(m.Time-before, 0), maxGap)
-		before, m.Time = m.Time, now
+		before = m.Time
+		m.Time = now
 	}
 }
 
@@ -137,7 +144,8 @@ func (r *Recording) Play(ctx context.Context) (*Result, error) {
 		p.from, err = r.ownAddresses(ctx)
 	} else {
 		d = virtual.New(r.Options.Options)
-		if built, err = p.buildPeer(d); built != nil {
+		built, err = p.buildPeer(d)
+		if built != nil {
 			defer built.Close()
 		}
 	}
@@ -145,7 +153,8 @@ func (r *Recording) Play(ctx context.Context) (*Result, error) {
 		return nil, err
 	}
 	stopped := d.Await(ctx, func(done func()) {
-		if p.done = done; built != nil {
+		p.done = done
+		if built != nil {
 			err = built.Start("hlr", "ggsn", "sgsn1")
 		}
 		if err == nil {
@@ -156,7 +165,8 @@ func (r *Recording) Play(ctx context.Context) (*Result, error) {
 		}
 	})
 	d.Close()
-	if err = cmp.Or(stopped, err); err == nil && p.result.Compared == 0 {
+	err = cmp.Or(stopped, err)
+	if err == nil && p.result.Compared == 0 {
 		err = errors.New("the capture has no answer that can be compared")
 	}
 	return &p.result, err
@@ -173,14 +183,18 @@ func (r *Recording) ownAddresses(ctx context.Context) (list []netip.Addr, err er
 // buildPeer makes the network that a capture implies: with the APNs and the subscribers that it shows to exist.
 func (p *player) buildPeer(d driver.Driver) (*network.Network, error) {
 	c := config.Default()
-	c.APNs, c.SGSNs = nil, c.SGSNs[:1]
+	c.APNs = nil
+	c.SGSNs = c.SGSNs[:1]
 	if err := p.side.describe(&c); err != nil {
 		return nil, err
 	}
 	if len(c.APNs) == 0 {
 		c.APNs = []config.APN{{Name: "unused", Pool: netip.MustParsePrefix("10.45.0.0/16")}}
 	}
-	if p.Against, p.Paced, p.builtIn = c.GGSN, true, true; p.Side == "bss" {
+	p.Against = c.GGSN
+	p.Paced = true
+	p.builtIn = true
+	if p.Side == "bss" {
 		p.Against = c.SGSNs[0]
 	}
 	p.from = []netip.Addr{netip.AddrFrom4([4]byte{127, 0, 3, 1})}

@@ -68,7 +68,8 @@ func addressIn(m *gtp.Message) gsm.PDPAddress {
 func (s *sgsnSide) describe(c *config.Network) (err error) {
 	asked := map[requestKey]gsm.APN{}
 	for i := 0; i < len(s.messages) && err == nil; i++ {
-		switch r := &s.messages[i]; r.Type {
+		r := &s.messages[i]
+		switch r.Type {
 		case gtp.CreatePDPContextRequest:
 			m := decodeGTP(r.Raw)
 			asked[requestKey{r.Src.Addr(), r.Dst.Addr(), m.Sequence}] = m.APN()
@@ -83,8 +84,11 @@ func (s *sgsnSide) describe(c *config.Network) (err error) {
 }
 
 func (s *sgsnSide) open(from netip.Addr) (err error) {
-	s.self, s.sequence, s.lastTEID = from, uint16(s.env.Rand.Uint32()), gtp.TEID(s.env.Rand.Uint32N(1<<31))
-	if s.control, err = s.env.Bind(netip.AddrPortFrom(from, gtp.ControlPort), node.Each(func(p node.Packet) { s.receive(s.control, p) })); err == nil {
+	s.self = from
+	s.sequence = uint16(s.env.Rand.Uint32())
+	s.lastTEID = gtp.TEID(s.env.Rand.Uint32N(1 << 31))
+	s.control, err = s.env.Bind(netip.AddrPortFrom(from, gtp.ControlPort), node.Each(func(p node.Packet) { s.receive(s.control, p) }))
+	if err == nil {
 		s.user, err = s.env.Bind(netip.AddrPortFrom(from, gtp.UserPort), node.Each(func(p node.Packet) { s.receive(s.user, p) }))
 	}
 	return err
@@ -97,7 +101,8 @@ func (s *sgsnSide) send(r *recorded) bool {
 	}
 	if m.Type == gtp.GPDU {
 		c := s.users[gtp.Tunnel{Addr: r.Dst.Addr(), TEID: m.TEID}]
-		if m.Payload = s.up(m.Payload); c == nil || m.Payload == nil {
+		m.Payload = s.up(m.Payload)
+		if c == nil || m.Payload == nil {
 			return false
 		}
 		m.TEID = c.user.TEID
@@ -106,7 +111,8 @@ func (s *sgsnSide) send(r *recorded) bool {
 	}
 	key := requestKey{r.Src.Addr(), r.Dst.Addr(), m.Sequence}
 	c := s.controls[gtp.Tunnel{Addr: r.Dst.Addr(), TEID: m.TEID}]
-	switch earlier := s.requests[key]; {
+	earlier := s.requests[key]
+	switch {
 	case earlier != nil && r.Time-earlier.Time < trace.RepeatTime && slices.Equal(earlier.Raw, r.Raw): // a retransmission
 		return false
 	case m.Type == gtp.EchoRequest, m.Type == gtp.CreatePDPContextRequest && m.TEID == 0:
@@ -117,9 +123,13 @@ func (s *sgsnSide) send(r *recorded) bool {
 	}
 	s.sequence++
 	own := &request{r, fmt.Sprint("gtp", r.Frame), c}
-	s.requests[key], s.bySequence[s.sequence], m.Sequence, m.TEID = own, own, s.sequence, c.control.TEID
+	s.requests[key] = own
+	s.bySequence[s.sequence] = own
+	m.Sequence = s.sequence
+	m.TEID = c.control.TEID
 	s.rewrite(m, c)
-	if s.ask(own.key); r.Dst.Port() == gtp.UserPort {
+	s.ask(own.key)
+	if r.Dst.Port() == gtp.UserPort {
 		s.user.Send(netip.AddrPortFrom(s.Against, gtp.UserPort), m.Append(nil))
 	} else {
 		s.control.Send(netip.AddrPortFrom(c.control.Addr, gtp.ControlPort), m.Append(nil))
@@ -147,7 +157,8 @@ func (s *sgsnSide) rewrite(m *gtp.Message, c *bearer) {
 
 func meaningOfGTP(key string, m *gtp.Message) answer {
 	a := answer{key: key}
-	if a.add("type", m.Type.String()); m.Has(gtp.TagCause) {
+	a.add("type", m.Type.String())
+	if m.Has(gtp.TagCause) {
 		a.add("Cause", m.Cause().String())
 	}
 	if m.Type == gtp.CreatePDPContextResponse && m.Has(gtp.TagEndUserAddress) {
@@ -185,7 +196,8 @@ func (s *sgsnSide) expect(r *recorded) answer {
 
 func (s *sgsnSide) receive(socket node.Socket, p node.Packet) {
 	m := decodeGTP(p.Data)
-	switch own := s.bySequence[m.Sequence]; {
+	own := s.bySequence[m.Sequence]
+	switch {
 	case m.Type == gtp.GPDU:
 		s.down(m.Payload)
 	case m.Type == gtp.EchoRequest:

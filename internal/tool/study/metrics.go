@@ -29,16 +29,19 @@ func (m *measurement) take(ops []history.Op) {
 	busyUntil := map[string]time.Duration{}
 	for i := range ops {
 		op := &ops[i]
-		if m.Add(op); op.Kind == history.Read {
+		m.Add(op)
+		if op.Kind == history.Read {
 			m.awake += max(0, op.End-max(op.Start, busyUntil[op.Client]))
 			busyUntil[op.Client] = max(op.End, busyUntil[op.Client])
 		}
-		switch delay := (op.End - op.Start).Seconds() * 1000; {
+		delay := (op.End - op.Start).Seconds() * 1000
+		switch {
 		case op.Error != "":
 		case op.Kind == history.Write:
 			m.writes = append(m.writes, delay)
 		default:
-			if m.reads = append(m.reads, delay); op.Had != 0 && op.Had == op.Version && op.Source != scheme.FromTerminal {
+			m.reads = append(m.reads, delay)
+			if op.Had != 0 && op.Had == op.Version && op.Source != scheme.FromTerminal {
 				m.needless++
 			}
 		}
@@ -123,7 +126,8 @@ func estimate(seeds [][]float64) (list []Estimate) {
 				samples = append(samples, values[i])
 			}
 		}
-		n, e := float64(len(samples)), Estimate{mean(samples), math.NaN()}
+		n := float64(len(samples))
+		e := Estimate{mean(samples), math.NaN()}
 		if n > 1 {
 			e.Margin = distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile(0.975) * stat.StdDev(samples, nil) / math.Sqrt(n)
 		}

@@ -40,13 +40,15 @@ func (s *Study) plot(rows []Row, metric int) ([]byte, error) {
 		style.Font = font.Font{Typeface: "Liberation", Variant: "Sans", Size: 10}
 	}
 	parameter := rows[0].Parameter
-	p.X.Label.Text, p.Y.Label.Text = parameters[parameter].label, Metrics[metric].Label
+	p.X.Label.Text = parameters[parameter].label
+	p.Y.Label.Text = Metrics[metric].Label
 	floor, ceiling := scaleY(p, rows, metric), math.Inf(1)
 	if strings.HasSuffix(Metrics[metric].Name, "ratio") {
 		ceiling = 1
 	}
 	grid := plotter.NewGrid()
-	grid.Vertical.Color, grid.Horizontal.Color = nil, color.Gray{Y: 0xe4}
+	grid.Vertical.Color = nil
+	grid.Horizontal.Color = color.Gray{Y: 0xe4}
 	p.Add(grid)
 	for place, name := range s.Schemes {
 		// The values of a sweep are evenly spaced. Each scheme stands a little aside, so that equal ones stay visible.
@@ -81,7 +83,10 @@ func (s *Study) plot(rows []Row, metric int) ([]byte, error) {
 		}
 		i := slices.IndexFunc(s.available(&s.Network), func(one scheme.Scheme) bool { return one.Name == name })
 		colour := palette[i%len(palette)]
-		line.Color, line.Width, bars.Color, bars.Width = colour, 1.4, colour, 0.6
+		line.Color = colour
+		line.Width = 1.4
+		bars.Color = colour
+		bars.Width = 0.6
 		marks.GlyphStyle = draw.GlyphStyle{Color: colour, Radius: 3, Shape: glyphs[i%len(glyphs)]}
 		p.Add(bars, line, marks)
 		legend.Add(name+"  ", line, marks)
@@ -94,7 +99,8 @@ func (s *Study) plot(rows []Row, metric int) ([]byte, error) {
 	whole := draw.New(canvas)
 	whole.FillPolygon(color.White, []vg.Point{whole.Min, {X: whole.Max.X}, whole.Max, {Y: whole.Max.Y}})
 	p.Draw(draw.Crop(whole, 4, -legendWidth, 4, -8))
-	legend.Top, legend.Padding = true, 4
+	legend.Top = true
+	legend.Padding = 4
 	legend.Draw(draw.Crop(whole, 0, -4, 0, -8))
 	var out bytes.Buffer
 	_, err := canvas.WriteTo(&out)
@@ -110,8 +116,11 @@ func scaleY(p *plot.Plot, rows []Row, metric int) float64 {
 		}
 	}
 	var marker plot.Ticker = plot.DefaultTicks{}
-	if p.Y.Min = 0; least > 0 && most > 12*least {
-		p.Y.Scale, p.Y.Min, marker = plot.LogScale{}, math.Pow(10, math.Floor(math.Log10(least))), plot.LogTicks{}
+	p.Y.Min = 0
+	if least > 0 && most > 12*least {
+		p.Y.Scale = plot.LogScale{}
+		p.Y.Min = math.Pow(10, math.Floor(math.Log10(least)))
+		marker = plot.LogTicks{}
 		p.Y.Label.Text += ", log scale"
 	}
 	p.Y.Tick.Marker = plot.TickerFunc(func(low, high float64) []plot.Tick {
@@ -130,11 +139,14 @@ func scaleX(p *plot.Plot, rows []Row, schemes []string) {
 	var ticks plot.ConstantTicks
 	for _, r := range rows {
 		if r.Parameter == "" {
-			p.X.Label.Text, r.Value = "Scheme", r.Scheme
+			p.X.Label.Text = "Scheme"
+			r.Value = r.Scheme
 		}
 		if r.Parameter == "" || r.Scheme == schemes[0] {
 			ticks = append(ticks, plot.Tick{Value: float64(len(ticks)), Label: r.Value})
 		}
 	}
-	p.X.Tick.Marker, p.X.Min, p.X.Max = ticks, -0.25, float64(len(ticks))-0.75
+	p.X.Tick.Marker = ticks
+	p.X.Min = -0.25
+	p.X.Max = float64(len(ticks)) - 0.75
 }

@@ -71,7 +71,8 @@ func count(st *stage.Stage) counters {
 	for _, t := range st.Terminals {
 		t.Inspect(func(m *mt.Terminal) {
 			status := m.Status()
-			c.sent, c.heard = c.sent+status.BytesUp, c.heard+status.BytesDown
+			c.sent += status.BytesUp
+			c.heard += status.BytesDown
 		})
 	}
 	return c
@@ -104,7 +105,8 @@ func (s *Study) simulate(ctx context.Context, setting Setting, name string, seed
 	var start time.Duration
 	o.Report = func(step *scenario.Step, _ stage.Outcome, _ time.Duration) {
 		if step.Say != "" {
-			m.before, start = count(r.Stage), o.Driver.Now()
+			m.before = count(r.Stage)
+			start = o.Driver.Now()
 		}
 	}
 	r, err := plan.Prepare(o)
@@ -116,7 +118,8 @@ func (s *Study) simulate(ctx context.Context, setting Setting, name string, seed
 		return nil, err
 	}
 	early := func(op history.Op) bool { return op.Start < start }
-	m.after, m.stale = count(r.Stage), len(slices.DeleteFunc(history.Stale(result.History), early))
+	m.after = count(r.Stage)
+	m.stale = len(slices.DeleteFunc(history.Stale(result.History), early))
 	m.take(slices.DeleteFunc(result.History, early))
 	return m, nil
 }

@@ -42,7 +42,8 @@ func TestLRUMatchesTheCheApproximation(t *testing.T) {
 		for time := 0.0; held < float64(size); time += 0.05 {
 			held, want = 0, 0
 			for _, p := range weights {
-				held, want = held+1-math.Exp(-p*time), want+p*(1-math.Exp(-p*time))
+				held = held + 1 - math.Exp(-p*time)
+				want = want + p*(1-math.Exp(-p*time))
 			}
 		}
 		got, _ := m.HitRatios()
@@ -77,7 +78,9 @@ func TestRepeatsDoNotChokeABusyCell(t *testing.T) {
 func TestEverySchemeGetsTheSameOperationsAndTheFilesAreWritten(t *testing.T) {
 	s, err := Parse("test.yaml", `{title: "<b>", seeds: 2, terminals: 3, workload: {duration: 5m, asleep: 1m, move_every: 1m}, sweep: {loss: [5%, 0]}}`)
 	require.NoError(t, err)
-	s.WarmUp, s.points[0].WarmUp, s.points[1].WarmUp = 0, 0, 0
+	s.WarmUp = 0
+	s.points[0].WarmUp = 0
+	s.points[1].WarmUp = 0
 	rows, err := s.Run(t.Context(), func() {})
 	require.NoError(t, err)
 	require.Len(t, rows, 2*9)

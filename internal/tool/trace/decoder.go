@@ -105,8 +105,10 @@ func (d *Decoder) decode(p *pcap.Packet, b []byte, decoder func(*Message, []byte
 	if m.Name == "" {
 		return
 	}
-	if m.Inner = nil; d.Keep {
-		m.Raw, m.Inner = slices.Clone(b), slices.Clone(d.lastInner)
+	m.Inner = nil
+	if d.Keep {
+		m.Raw = slices.Clone(b)
+		m.Inner = slices.Clone(d.lastInner)
 	}
 	d.lastInner = nil
 	d.queue(m)

@@ -67,7 +67,8 @@ func user(size int) []byte  { return udp("10.0.0.1:1", "10.0.0.2:9", make([]byte
 // fragment returns a part of a packet. In IPv4 its header has options.
 func fragment(packet []byte, from, to int) []byte {
 	head := map[byte]int{4: 20, 6: 40}[packet[0]>>4]
-	b, more := slices.Clone(packet[:head]), uint16(min(1, len(packet)-head-to))
+	b := slices.Clone(packet[:head])
+	more := uint16(min(1, len(packet)-head-to))
 	if head == 40 {
 		b = append(binary.BigEndian.AppendUint16(append(b, b[6], 0), uint16(from)|more), 0, 0, 0, 7)
 		b[6] = 44
@@ -83,8 +84,10 @@ func fragment(packet []byte, from, to int) []byte {
 
 // forms returns captures that are made by code, each with the frames and TEIDs of its GTPv1 messages.
 func forms() map[string][2][]byte {
-	one, six := v4(tunnelled(1, user(84))), v6(tunnelled(1, udp("[2001:db8::5]:1", "[2001:db8::6]:9", nil)))
-	long, long6 := v4(tunnelled(1, user(1468))), v6(tunnelled(1, user(1468)))
+	one := v4(tunnelled(1, user(84)))
+	six := v6(tunnelled(1, udp("[2001:db8::5]:1", "[2001:db8::6]:9", nil)))
+	long := v4(tunnelled(1, user(1468)))
+	long6 := v6(tunnelled(1, user(1468)))
 	const macs = "00005e005301 00005e005302"
 	all := map[string][2][]byte{}
 	for name, link := range map[string]struct {
@@ -143,7 +146,8 @@ func TestEveryFormGivesItsMessages(t *testing.T) {
 
 func TestTsharkFindsTheSameMessages(t *testing.T) {
 	testkit.Need(t, "tshark", "editcap", "mergecap")
-	dir, attach := t.TempDir(), testkit.Data("captures/osmocom-attach.pcap")
+	dir := t.TempDir()
+	attach := testkit.Data("captures/osmocom-attach.pcap")
 	for name, form := range forms() {
 		require.NoError(t, os.WriteFile(filepath.Join(dir, name), form[0], 0o600))
 	}

@@ -21,15 +21,18 @@ func (d *Decoder) decodeUm(m *Message, b []byte) error {
 		return nil //nolint:nilerr // it is the GSMTAP of some other equipment
 	}
 	m.Link = Um
-	if d.castBetween(m, u.Uplink, MT, BSS); u.Kind == um.LLC {
+	d.castBetween(m, u.Uplink, MT, BSS)
+	if u.Kind == um.LLC {
 		return d.decodeLLC(m, u.TLLI, u.Frame, nas.Direction(!u.Uplink))
 	}
-	m.Protocol, m.Name = "RR", u.Kind.String()
+	m.Protocol = "RR"
+	m.Name = u.Kind.String()
 	switch u.Kind {
 	case um.SystemInfo:
 		d.field(m, "Cell", u.Cell.String)
 	case um.Paging:
-		if d.field(m, "Identity", u.Paged.String); u.Paged.Kind == gsm.KindPTMSI {
+		d.field(m, "Identity", u.Paged.String)
+		if u.Paged.Kind == gsm.KindPTMSI {
 			m.who = d.phone(u.Paged.PTMSI.Local())
 		}
 		m.name(u.Paged.IMSI())
@@ -42,8 +45,10 @@ func (d *Decoder) decodeGb(m *Message, b []byte) error {
 	if err := n.Decode(b); err != nil {
 		return err
 	}
-	if m.Link = Gb; n.Type != ns.Unitdata {
-		m.Protocol, m.Name = "NS", n.Type.String()
+	m.Link = Gb
+	if n.Type != ns.Unitdata {
+		m.Protocol = "NS"
+		m.Name = n.Type.String()
 		d.elements(m, n.List)
 		if n.Type == ns.Reset {
 			d.cast(m, BSS, SGSN)
@@ -52,7 +57,8 @@ func (d *Decoder) decodeGb(m *Message, b []byte) error {
 		return nil
 	}
 	err := p.Decode(n.SDU)
-	m.Protocol, m.Name = "BSSGP", p.Type.String()
+	m.Protocol = "BSSGP"
+	m.Name = p.Type.String()
 	switch {
 	case err != nil:
 		return err
@@ -81,7 +87,8 @@ func (d *Decoder) decodeGb(m *Message, b []byte) error {
 func (m *Message) acknowledged(number uint64) {
 	name, isAck := strings.CutSuffix(m.Name, "-ACK")
 	if strings.HasSuffix(name, "RESET") || strings.HasSuffix(name, "BLOCK") {
-		if m.step = (step{procedure: name, number: number}); isAck {
+		m.step = (step{procedure: name, number: number})
+		if isAck {
 			m.step.outcome = "acknowledged"
 		}
 	}
@@ -109,7 +116,8 @@ func (d *Decoder) decodeLLC(m *Message, tlli gsm.TLLI, raw []byte, dir nas.Direc
 	d.field(m, "TLLI", tlli.String)
 	var f llc.Frame
 	err := f.Decode(raw)
-	m.Protocol, m.Name = "LLC", "LLC "+f.Kind.String()
+	m.Protocol = "LLC"
+	m.Name = "LLC " + f.Kind.String()
 	switch {
 	case err != nil:
 		m.Name = "LLC frame"
@@ -141,7 +149,9 @@ func (d *Decoder) decodeSegment(m *Message, tlli gsm.TLLI, info []byte) error {
 		d.segments.put(key, r)
 	}
 	packet, err := r.Add(node.Time(m.Time), &s)
-	if m.Protocol, m.Name = "SNDCP", "SN-UNITDATA"; tlli == um.Everyone {
+	m.Protocol = "SNDCP"
+	m.Name = "SN-UNITDATA"
+	if tlli == um.Everyone {
 		m.Name = "MBMS broadcast"
 	}
 	if packet != nil {
@@ -176,7 +186,9 @@ func Procedure(t nas.Type) (name string, ends bool) {
 func (d *Decoder) decodeNAS(m *Message, info []byte, dir nas.Direction) error {
 	n := &d.nas
 	err := n.Decode(info, dir)
-	if m.Protocol, m.Name = "GMM", n.Type.String(); n.Type.IsSM() {
+	m.Protocol = "GMM"
+	m.Name = n.Type.String()
+	if n.Type.IsSM() {
 		m.Protocol = "SM"
 	}
 	d.elements(m, n.List)

@@ -46,7 +46,8 @@ var digestSeed = maphash.MakeSeed()
 func (d *Decoder) decodeGTP(m *Message, b []byte, cut bool) error {
 	const headerSize = 8
 	g := &d.gtp
-	if m.Link = Gn; cut && len(b) >= headerSize { // so that what was captured is read
+	m.Link = Gn
+	if cut && len(b) >= headerSize { // so that what was captured is read
 		b = append(d.scratch[:0], b...)
 		binary.BigEndian.PutUint16(b[2:], uint16(len(b)-headerSize))
 		d.scratch = b
@@ -56,14 +57,19 @@ func (d *Decoder) decodeGTP(m *Message, b []byte, cut bool) error {
 		var other gtp.VersionError
 		if errors.As(err, &other) && other.Version <= 2 {
 			d.cast(m, GSN, GSN)
-			m.Protocol, m.Name, m.Detail = other.Protocol(), other.Protocol()+" message", "passed over"
+			m.Protocol = other.Protocol()
+			m.Name = other.Protocol() + " message"
+			m.Detail = "passed over"
 			return nil
 		}
 		if other.Version > 2 || len(b) < headerSize {
 			return err
 		}
 	}
-	m.Protocol, m.Name, m.Type, m.TEID = GTPv1, g.Type.String(), g.Type, g.TEID
+	m.Protocol = GTPv1
+	m.Name = g.Type.String()
+	m.Type = g.Type
+	m.TEID = g.TEID
 	d.castGn(m, g)
 	if g.TEID != 0 {
 		m.who = d.tunnels.get(tunnel{gtp.Tunnel{Addr: m.Dst.Addr(), TEID: g.TEID}, g.Type == gtp.GPDU || g.Type == gtp.EndMarker})
@@ -82,7 +88,8 @@ func (d *Decoder) decodeGTP(m *Message, b []byte, cut bool) error {
 	d.followGTP(m, g)
 	switch {
 	case g.Type.IsAnswer() && g.Type != gtp.SGSNContextAcknowledge:
-		if m.step = (step{strings.TrimSuffix((g.Type - 1).String(), " Request"), uint64(g.Sequence), "answered", 0}); g.Has(gtp.TagCause) {
+		m.step = (step{strings.TrimSuffix((g.Type - 1).String(), " Request"), uint64(g.Sequence), "answered", 0})
+		if g.Has(gtp.TagCause) {
 			m.step.outcome = g.Cause().String()
 		}
 	case g.Type.Answer() != 0:
@@ -141,7 +148,8 @@ func (d *Decoder) followGTP(m *Message, g *gtp.Message) {
 	case g.Has(gtp.TagPTMSI):
 		m.who = d.phone(gsm.PTMSI(g.Uint(gtp.TagPTMSI)).Local())
 	}
-	if m.name(g.IMSI()); g.Type.Answer() != 0 {
+	m.name(g.IMSI())
+	if g.Type.Answer() != 0 {
 		d.requests.put(request{m.Src.Addr(), m.Dst.Addr(), g.Sequence}, m.who)
 	}
 	// An end is known under the address that it is sent from, and under the one that it names.

@@ -13,7 +13,8 @@ var protocolNames = map[byte]string{inet.ICMP: "ICMP", inet.ICMPv6: "ICMPv6", in
 // describeIP says what a tunnel carries. It does not look into another tunnel, so that counts once.
 func (d *Decoder) describeIP(m *Message, packet []byte) {
 	var p inet.Packet
-	if d.lastInner = packet; p.Decode(packet) != nil {
+	d.lastInner = packet
+	if p.Decode(packet) != nil {
 		m.note(strconv.Itoa(len(packet)) + " bytes")
 		return
 	}
@@ -22,7 +23,8 @@ func (d *Decoder) describeIP(m *Message, packet []byte) {
 	}
 	var room [128]byte
 	b := room[:0]
-	switch e, isEcho := p.Echo(); {
+	e, isEcho := p.Echo()
+	switch {
 	case isEcho && e.Reply:
 		b = append(b, "ping reply"...)
 	case isEcho:

@@ -36,7 +36,8 @@ func (d *Decoder) Ladder(messages []Message) *Ladder {
 	for _, m := range messages {
 		for _, a := range []netip.Addr{m.Src.Addr(), m.Dst.Addr()} {
 			if _, seen := l.place[a]; !seen {
-				l.place[a], byRole[d.Role(a)] = 0, append(byRole[d.Role(a)], a)
+				l.place[a] = 0
+				byRole[d.Role(a)] = append(byRole[d.Role(a)], a)
 			}
 		}
 		first.IMSI = cmp.Or(first.IMSI, m.IMSI)
@@ -81,7 +82,8 @@ func (l *Ladder) WriteText(w io.Writer) error {
 	var legend []string
 	header, rails := "", []rune(nil)
 	for _, c := range l.columns {
-		legend, header = append(legend, c.name+" "+c.address), header+fmt.Sprintf("%-*s", width, c.name)
+		legend = append(legend, c.name+" "+c.address)
+		header = header + fmt.Sprintf("%-*s", width, c.name)
 		rails = append(rails, []rune(fmt.Sprintf("%-*s", width, "│"))...)
 	}
 	for i := range l.messages {
@@ -98,9 +100,11 @@ func (l *Ladder) WriteText(w io.Writer) error {
 		}
 		switch {
 		case from < to:
-			line[from*width], line[to*width-1] = '├', '>'
+			line[from*width] = '├'
+			line[to*width-1] = '>'
 		case from > to:
-			line[from*width], line[to*width+1] = '┤', '<'
+			line[from*width] = '┤'
+			line[to*width+1] = '<'
 		default:
 			line[from*width+1] = '<'
 		}

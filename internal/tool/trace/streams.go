@@ -18,19 +18,24 @@ func (d *Decoder) decodeIPA(m *Message, b []byte) error {
 		return err
 	}
 	m.Link = Gr
-	if d.castBetween(m, m.Dst.Port() == gsup.Port, SGSN, HLR); !f.IsGSUP() {
-		if m.Protocol, m.Name = "IPA", "IPA "+ipaNames[f.Kind]; f.Stream != gsup.StreamControl || ipaNames[f.Kind] == "" {
+	d.castBetween(m, m.Dst.Port() == gsup.Port, SGSN, HLR)
+	if !f.IsGSUP() {
+		m.Protocol = "IPA"
+		m.Name = "IPA " + ipaNames[f.Kind]
+		if f.Stream != gsup.StreamControl || ipaNames[f.Kind] == "" {
 			m.Name = fmt.Sprintf("IPA stream 0x%02x kind 0x%02x", f.Stream, f.Kind)
 		}
 		return nil
 	}
 	g := &d.gsup
 	err = g.Decode(f.Data)
-	m.Protocol, m.Name = "GSUP", g.Type.String()
+	m.Protocol = "GSUP"
+	m.Name = g.Type.String()
 	m.name(g.IMSI())
 	d.elements(m, g.List)
 	if procedure, ok := strings.CutSuffix(g.Type.Request().String(), " Request"); ok && g.Type != gsup.AuthFailureReport {
-		switch m.step.procedure = procedure; g.Type {
+		m.step.procedure = procedure
+		switch g.Type {
 		case g.Type.Result():
 			m.step.outcome = "accepted"
 		case g.Type.Failure():
@@ -50,7 +55,10 @@ func (d *Decoder) decodeDatabase(m *Message, b []byte) error {
 		client = VS
 	}
 	d.castBetween(m, m.Dst.Port() == dblink.Port, client, DB)
-	if m.Link, m.Protocol, m.Name = Database, "DB", l.Kind.String(); l.Kind.HasID() {
+	m.Link = Database
+	m.Protocol = "DB"
+	m.Name = l.Kind.String()
+	if l.Kind.HasID() {
 		d.number(m, "ID", uint64(l.ID))
 	}
 	if l.Version != 0 {

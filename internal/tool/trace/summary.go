@@ -58,7 +58,8 @@ type run struct {
 
 // Add takes the next message.
 func (s *Summary) Add(m *Message) {
-	if s.messages++; m.step.procedure == "" {
+	s.messages++
+	if m.step.procedure == "" {
 		return
 	}
 	key := runKey{link: m.Link, procedure: m.step.procedure, number: m.step.number}
@@ -68,11 +69,14 @@ func (s *Summary) Add(m *Message) {
 	case m.Link != Gn && m.who != nil:
 		key.nameless = m.who
 	case m.step.outcome == "":
-		key.from, key.to = m.Src.Addr(), m.Dst.Addr()
+		key.from = m.Src.Addr()
+		key.to = m.Dst.Addr()
 	default:
-		key.from, key.to = m.Dst.Addr(), m.Src.Addr()
+		key.from = m.Dst.Addr()
+		key.to = m.Src.Addr()
 	}
-	switch r := s.runs[key]; {
+	r := s.runs[key]
+	switch {
 	case m.step.outcome != "":
 		if r != nil && !r.answered {
 			r.answered = true
@@ -90,7 +94,8 @@ func (s *Summary) open(key runKey, r *run) {
 	if s.runs == nil {
 		s.runs = map[runKey]*run{}
 	}
-	if s.runs[key] = r; len(s.runs) > maxRuns {
+	s.runs[key] = r
+	if len(s.runs) > maxRuns {
 		s.closeOldest(maxRuns / 2)
 	}
 }
@@ -106,7 +111,8 @@ func (s *Summary) close(r *run) {
 	if r == nil || r.answered {
 		return
 	}
-	if s.unanswered++; len(s.listed) < maxListed {
+	s.unanswered++
+	if len(s.listed) < maxListed {
 		s.listed = append(s.listed, fmt.Sprintf("  frame %d: %s\n", r.frame, r.name))
 	}
 }
@@ -116,13 +122,16 @@ func (s *Summary) count(m *Message, delay time.Duration) {
 		return r.link == m.Link && r.procedure == m.step.procedure && r.outcome == m.step.outcome
 	})
 	if i < 0 {
-		if i = len(s.rows); i == maxRows {
+		i = len(s.rows)
+		if i == maxRows {
 			return
 		}
 		s.rows = append(s.rows, &row{link: m.Link, procedure: m.step.procedure, outcome: m.step.outcome})
 	}
 	r := s.rows[i]
-	r.count, r.total, r.longest = r.count+1, r.total+delay, max(r.longest, delay)
+	r.count++
+	r.total += delay
+	r.longest = max(r.longest, delay)
 }
 
 // Print ends the summary, and writes it.

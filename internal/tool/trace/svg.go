@@ -13,7 +13,8 @@ var linkColours = map[Link]string{Um: "#b45309", Gb: "#0f766e", Gr: "#7e22ce", G
 func (l *Ladder) WriteSVG(w io.Writer) error {
 	const margin, spacing, top, rowHeight, letter = 130, 110, 70, 24, 6
 	x := func(column int) int { return margin + column*spacing }
-	width, height := x(len(l.columns)), top+rowHeight*len(l.messages)
+	width := x(len(l.columns))
+	height := top + rowHeight*len(l.messages)
 	var rails, arrows strings.Builder
 	for i, c := range l.columns {
 		fmt.Fprintf(&rails, `<path d="M%[1]d 44V%[2]d" stroke="#d6d3d1"/><g text-anchor="middle"><text x="%[1]d" y="22" font-size="14" font-weight="bold">%[3]s</text>`+

@@ -15,7 +15,8 @@ func (s *Server) act(w http.ResponseWriter, r *http.Request, parse func() (stage
 	var c stage.Command
 	var fault error
 	o := s.stage.Await(r.Context(), func(done func(stage.Outcome)) {
-		if c, fault = parse(); fault != nil {
+		c, fault = parse()
+		if fault != nil {
 			done(stage.Outcome{})
 		} else {
 			c.Run(done)
@@ -72,7 +73,8 @@ func (s *Server) postTerminals(w http.ResponseWriter, r *http.Request) {
 		}
 		spec := stage.Spec{Name: body.Name, IMSI: body.IMSI, Cell: body.Cell, Count: body.Count}
 		for n := len(s.stage.Terminals) + 1; spec.Name == "" || body.Name == "" && s.stage.Group(spec.Name) != nil; n++ {
-			if spec.Name = fmt.Sprint("mt", n); spec.Count > 0 {
+			spec.Name = fmt.Sprint("mt", n)
+			if spec.Count > 0 {
 				spec.Name += "-"
 			}
 		}

@@ -98,7 +98,8 @@ func (f *Feed) Write(records []byte) (int, error) {
 	chunk := slices.Clone(records)
 	f.mu.Lock()
 	if f.header == nil {
-		f.header, chunk = chunk[:fileHeader], chunk[fileHeader:]
+		f.header = chunk[:fileHeader]
+		chunk = chunk[fileHeader:]
 	}
 	f.chunks = append(f.chunks, chunk)
 	f.size += len(chunk)

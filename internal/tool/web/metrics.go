@@ -43,7 +43,11 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 	var counts map[string]map[node.Event]uint64
 	var tally history.Tally
 	var totals network.Totals
-	c.look(context.Background(), func() { counts, tally, totals = c.stage.Counts(), c.stage.Tally, c.stage.Totals() })
+	c.look(context.Background(), func() {
+		counts = c.stage.Counts()
+		tally = c.stage.Tally
+		totals = c.stage.Totals()
+	})
 	add := func(d *prometheus.Desc, n uint64, labels ...string) {
 		out <- prometheus.MustNewConstMetric(d, prometheus.CounterValue, float64(n), labels...)
 	}

@@ -81,13 +81,15 @@ type holderState struct {
 
 // terminals lists our own terminals and then those that the SGSNs have besides. It looks into none of ours.
 func (s *Server) terminals() []terminalState {
-	cells, ours := map[netip.Addr]int{}, make(map[gsm.IMSI]bool, len(s.stage.Terminals))
+	cells := map[netip.Addr]int{}
+	ours := make(map[gsm.IMSI]bool, len(s.stage.Terminals))
 	for i, c := range s.stage.Config.Cells {
 		cells[c.Address] = i + 1
 	}
 	list := make([]terminalState, 0, len(s.stage.Terminals))
 	for _, t := range s.stage.Terminals {
-		list, ours[t.Config.IMSI] = append(list, terminalState{Name: t.Name, IMSI: t.Config.IMSI, cell: cells[t.Config.Cell], own: t}), true
+		list = append(list, terminalState{Name: t.Name, IMSI: t.Config.IMSI, cell: cells[t.Config.Cell], own: t})
+		ours[t.Config.IMSI] = true
 	}
 	for _, h := range s.stage.Config.Hosts() {
 		inspect(s, h.Name, func(n *sgsn.SGSN) {
@@ -115,8 +117,11 @@ func inspect[N node.Node](s *Server, name string, f func(N)) {
 }
 
 func (t terminalState) filled() terminalState {
-	if t.Cache = []copyState{}; t.own == nil {
-		if t.State, t.Coverage = mt.Standby, true; t.visitor.Ready {
+	t.Cache = []copyState{}
+	if t.own == nil {
+		t.State = mt.Standby
+		t.Coverage = true
+		if t.visitor.Ready {
 			t.State = mt.Ready
 		}
 		if len(t.visitor.Addresses) > 0 {
@@ -127,11 +132,14 @@ func (t terminalState) filled() terminalState {
 	t.State = "OFF"
 	t.own.Inspect(func(m *mt.Terminal) {
 		status := m.Status()
-		if t.State, t.Coverage = status.State, status.Coverage; len(status.Contexts) > 0 {
+		t.State = status.State
+		t.Coverage = status.Coverage
+		if len(status.Contexts) > 0 {
 			t.Address = status.Contexts[0].Address.String()
 		}
 		for e := range m.Cache().All() {
-			if t.Cache = append(t.Cache, copyState{e.ID, e.Mark}); len(t.Cache) == maxCached {
+			t.Cache = append(t.Cache, copyState{e.ID, e.Mark})
+			if len(t.Cache) == maxCached {
 				break
 			}
 		}
@@ -158,7 +166,8 @@ func (v *state) fillItems(server *vs.VS) {
 }
 
 func (s *Server) getState(w http.ResponseWriter, r *http.Request) {
-	v, find := state{Scheme: s.stage.Scheme.Name, Items: []itemState{}}, r.URL.Query().Get("find")
+	v := state{Scheme: s.stage.Scheme.Name, Items: []itemState{}}
+	find := r.URL.Query().Get("find")
 	s.look(r.Context(), func() {
 		for _, h := range s.stage.Config.Hosts() {
 			v.Nodes = append(v.Nodes, nodeState{h.Name, string(h.Kind), h.Addr.String(), s.stage.Member(h.Name) != nil})
@@ -171,7 +180,8 @@ func (s *Server) getState(w http.ResponseWriter, r *http.Request) {
 				continue
 			}
 			c := &v.Cells[t.cell-1]
-			if c.Count++; len(c.Terminals) < maxPerCell && (strings.Contains(t.Name, find) || strings.Contains(t.IMSI.String(), find)) {
+			c.Count++
+			if len(c.Terminals) < maxPerCell && (strings.Contains(t.Name, find) || strings.Contains(t.IMSI.String(), find)) {
 				c.Terminals = append(c.Terminals, t.filled())
 			}
 		}

@@ -90,7 +90,8 @@ func (s *Server) ownHost(header string) bool {
 }
 
 func crossSite(r *http.Request) bool {
-	site, origin := r.Header.Get("Sec-Fetch-Site"), r.Header.Get("Origin")
+	site := r.Header.Get("Sec-Fetch-Site")
+	origin := r.Header.Get("Origin")
 	isLink := r.Method == http.MethodGet && r.URL.Path == "/" && r.Header.Get("Sec-Fetch-Dest") == "document"
 	return !isLink && site != "" && site != "same-origin" && site != "none" || origin != "" && origin != "http://"+r.Host
 }

@@ -43,12 +43,15 @@ func (p *PDU) Decode(b []byte) (err error) {
 	*p = PDU{Type: Type(b[0]), List: p.List[:0]}
 	at := 1
 	if p.Type.isUnitdata() {
-		if at = 8; len(b) < at {
+		at = 8
+		if len(b) < at {
 			return fmt.Errorf("bssgp: %v: %w", p.Type, ie.Short("header", 0, at, len(b)))
 		}
-		p.TLLI, p.QoS = gsm.TLLI(binary.BigEndian.Uint32(b[1:])), [3]byte(b[5:])
+		p.TLLI = gsm.TLLI(binary.BigEndian.Uint32(b[1:]))
+		p.QoS = [3]byte(b[5:])
 	}
-	if p.List, err = table.Decode(p.List, ie.Extensible, b, at); err == nil {
+	p.List, err = table.Decode(p.List, ie.Extensible, b, at)
+	if err == nil {
 		err = p.Require(kinds[p.Type].Mandatory)
 	}
 	if err != nil {

@@ -137,7 +137,8 @@ func (c *Carrier) Receive(datagram []byte, repair bool) ([]byte, error) {
 		}
 		return nil, fmt.Errorf("cache: More: %w", r.Err)
 	}
-	index, count := int(r.Uint("index", maxPieces-1)), int(r.Uint("count", maxPieces))
+	index := int(r.Uint("index", maxPieces-1))
+	count := int(r.Uint("count", maxPieces))
 	data := r.Rest()
 	switch {
 	case r.Err != nil:

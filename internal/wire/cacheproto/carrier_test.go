@@ -14,7 +14,8 @@ import (
 )
 
 func TestADatagramJoinedFromTwoIsRefused(t *testing.T) {
-	a, b := Split(bytes.Repeat([]byte("ab"), 500))[0], Split(bytes.Repeat([]byte("ba"), 500))[0]
+	a := Split(bytes.Repeat([]byte("ab"), 500))[0]
+	b := Split(bytes.Repeat([]byte("ba"), 500))[0]
 	_, err := Unseal(slices.Concat(a[:500], b[500:]))
 	require.ErrorContains(t, err, "CRC")
 }
@@ -25,7 +26,8 @@ func TestPiecesOfTwoLivesOfASenderDoNotMix(t *testing.T) {
 		return &Carrier{Env: driver.Options{}.NewEnv("", 0, nil), Retry: time.Second, Budget: &budget, Emit: emit}
 	}
 	var pieces, got [][]byte
-	old, fresh := bytes.Repeat([]byte("o"), 2000), bytes.Repeat([]byte("n"), 2000)
+	old := bytes.Repeat([]byte("o"), 2000)
+	fresh := bytes.Repeat([]byte("n"), 2000)
 	for _, message := range [][]byte{old, fresh} {
 		carrier(func(b []byte) { pieces = append(pieces, b) }).Send(message)
 	}

@@ -22,7 +22,8 @@ func seal(body []byte) []byte {
 
 // Unseal checks a datagram, and returns it without its CRC.
 func Unseal(datagram []byte) ([]byte, error) {
-	switch end := len(datagram) - crc32.Size; {
+	end := len(datagram) - crc32.Size
+	switch {
 	case len(datagram) == 0:
 		return nil, errors.New("cache: empty datagram")
 	case len(datagram) <= maxUnsealed:
@@ -38,7 +39,8 @@ func Split(message []byte) (datagrams [][]byte) {
 	if len(message) <= maxBody {
 		return [][]byte{seal(message)}
 	}
-	sum, count := crc32.ChecksumIEEE(message), (len(message)+pieceSize-1)/pieceSize
+	sum := crc32.ChecksumIEEE(message)
+	count := (len(message) + pieceSize - 1) / pieceSize
 	for data := range slices.Chunk(message, pieceSize) {
 		head := varint.Append(varint.AppendFixed([]byte{byte(Piece)}, sum), uint64(len(datagrams)), uint64(count))
 		datagrams = append(datagrams, seal(append(head, data...)))

@@ -143,7 +143,8 @@ func (m *Message) Append(b []byte) []byte {
 		b = varint.AppendFixed(varint.Append(b, m.Version), m.Origin)
 	}
 	if m.Has(Leased) {
-		if b = varint.Append(varint.AppendFixed(b, m.Epoch), m.Stamp); m.Kind == Answer {
+		b = varint.Append(varint.AppendFixed(b, m.Epoch), m.Stamp)
+		if m.Kind == Answer {
 			b = varint.Append(b, m.Session, uint64(m.Lease.Milliseconds()))
 		}
 	}
@@ -165,15 +166,19 @@ func (m *Message) Decode(b []byte) error {
 	}
 	switch m.Kind {
 	case Request:
-		m.Number, m.ID = r.Uint32("number"), r.Uint32("ID")
+		m.Number = r.Uint32("number")
+		m.ID = r.Uint32("ID")
 	case Answer:
 		m.Number = r.Uint32("number")
 	}
 	if m.Has(Versioned) {
-		m.Version, m.Origin = r.Uint64("version"), r.Fixed("origin")
+		m.Version = r.Uint64("version")
+		m.Origin = r.Fixed("origin")
 	}
 	if m.Has(Leased) {
-		if m.Epoch, m.Stamp = r.Fixed("epoch"), r.Uint64("stamp"); m.Kind == Answer {
+		m.Epoch = r.Fixed("epoch")
+		m.Stamp = r.Uint64("stamp")
+		if m.Kind == Answer {
 			m.Session = r.Uint64("session")
 			m.Lease = time.Duration(r.Uint("lease", uint64(MaxLease.Milliseconds()))) * time.Millisecond
 		}
@@ -181,7 +186,8 @@ func (m *Message) Decode(b []byte) error {
 	if m.hasIDs() {
 		m.IDs = r.Set("IDs", m.IDs)
 	}
-	if m.Value = r.Rest(); r.Err != nil {
+	m.Value = r.Rest()
+	if r.Err != nil {
 		return fmt.Errorf("cache: %v: %w", m.Kind, r.Err)
 	}
 	return nil

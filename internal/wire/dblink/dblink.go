@@ -79,7 +79,8 @@ func (m *Message) Append(b []byte) []byte {
 	start := len(b)
 	b = append(b, 0, 0, 0, 0, byte(m.Kind))
 	if m.Kind == Hello {
-		if b = append(varint.Append(b, uint64(m.Lease.Milliseconds())), 0); m.AllUpdates {
+		b = append(varint.Append(b, uint64(m.Lease.Milliseconds())), 0)
+		if m.AllUpdates {
 			b[len(b)-1] = 1
 		}
 	}
@@ -101,7 +102,8 @@ func (m *Message) Append(b []byte) []byte {
 func (m *Message) Decode(frame []byte) error {
 	r := varint.Reader{Data: frame}
 	r.Fixed("length")
-	if *m = (Message{Kind: Kind(r.Byte("kind"))}); r.Err == nil && (m.Kind < Hello || m.Kind > Refused) {
+	*m = (Message{Kind: Kind(r.Byte("kind"))})
+	if r.Err == nil && (m.Kind < Hello || m.Kind > Refused) {
 		return fmt.Errorf("database link: %v is not known", m.Kind)
 	}
 	if m.Kind == Hello {
@@ -115,9 +117,11 @@ func (m *Message) Decode(frame []byte) error {
 		m.ID = r.Uint32("ID")
 	}
 	if m.Kind.hasVersion() {
-		m.Version, m.Origin = r.Uint64("version"), r.Fixed("origin")
+		m.Version = r.Uint64("version")
+		m.Origin = r.Fixed("origin")
 	}
-	if m.Value = r.Rest(); r.Err != nil {
+	m.Value = r.Rest()
+	if r.Err != nil {
 		return fmt.Errorf("database link: %v: %w", m.Kind, r.Err)
 	}
 	return nil

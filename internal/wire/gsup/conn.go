@@ -43,7 +43,8 @@ func (c *Conn) Opened() {
 }
 
 func (c *Conn) test() {
-	if c.quiet++; c.quiet > 2 {
+	c.quiet++
+	if c.quiet > 2 {
 		c.Closed(errors.New("the peer does not answer pings"))
 		return
 	}

@@ -103,7 +103,8 @@ func (m *Message) Decode(b []byte) (err error) {
 		return errors.New("gsup: empty message")
 	}
 	m.Type = Type(b[0])
-	if m.List, err = table.Decode(m.List[:0], ie.OneByte, b, 1); err == nil {
+	m.List, err = table.Decode(m.List[:0], ie.OneByte, b, 1)
+	if err == nil {
 		err = m.Require(kinds[m.Type].Mandatory)
 	}
 	if err != nil {

@@ -24,7 +24,9 @@ func (m *Message) Vector() *milenage.Vector {
 		}
 		v := &milenage.Vector{RAND: [16]byte(t.Get(RAND)), SRES: [4]byte(t.Get(sres)), Kc: [8]byte(t.Get(kc))}
 		if t.Require([]*ie.Def{ik, ck, autn, res}) == nil {
-			v.IK, v.CK, v.AUTN = [16]byte(t.Get(ik)), [16]byte(t.Get(ck)), [16]byte(t.Get(autn))
+			v.IK = [16]byte(t.Get(ik))
+			v.CK = [16]byte(t.Get(ck))
+			v.AUTN = [16]byte(t.Get(autn))
 			v.RES = slices.Clone(t.Get(res))
 		}
 		return v

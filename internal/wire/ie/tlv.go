@@ -37,7 +37,8 @@ func (t *Table) Decode(l List, form LengthForm, b []byte, at int) (List, error) 
 // Append appends the elements as tag, length and value.
 func (l List) Append(b []byte, form LengthForm) []byte {
 	for _, e := range l {
-		switch n := len(e.Value); {
+		n := len(e.Value)
+		switch {
 		case e.Value == nil:
 			continue
 		case form == OneByte:

@@ -40,19 +40,26 @@ var (
 func (p *Packet) Decode(b []byte) error {
 	switch {
 	case len(b) >= headerV4 && b[0]>>4 == 4:
-		head, total := int(b[0]&0xf)*4, int(binary.BigEndian.Uint16(b[2:]))
+		head := int(b[0]&0xf) * 4
+		total := int(binary.BigEndian.Uint16(b[2:]))
 		if head < headerV4 || total < head || total > len(b) {
 			return errLength
 		}
-		p.Src, p.Dst = netip.AddrFrom4([4]byte(b[12:])), netip.AddrFrom4([4]byte(b[16:]))
-		p.Protocol, p.Fragment, p.Payload = b[9], binary.BigEndian.Uint16(b[6:])&0x3fff != 0, b[head:total]
+		p.Src = netip.AddrFrom4([4]byte(b[12:]))
+		p.Dst = netip.AddrFrom4([4]byte(b[16:]))
+		p.Protocol = b[9]
+		p.Fragment = binary.BigEndian.Uint16(b[6:])&0x3fff != 0
+		p.Payload = b[head:total]
 	case len(b) >= headerV6 && b[0]>>4 == 6:
 		total := headerV6 + int(binary.BigEndian.Uint16(b[4:]))
 		if total > len(b) {
 			return errLength
 		}
-		p.Src, p.Dst = netip.AddrFrom16([16]byte(b[8:])), netip.AddrFrom16([16]byte(b[24:]))
-		p.Protocol, p.Fragment, p.Payload = b[6], false, b[headerV6:total]
+		p.Src = netip.AddrFrom16([16]byte(b[8:]))
+		p.Dst = netip.AddrFrom16([16]byte(b[24:]))
+		p.Protocol = b[6]
+		p.Fragment = false
+		p.Payload = b[headerV6:total]
 	default:
 		return errVersion
 	}
@@ -65,11 +72,13 @@ func Append(b []byte, src, dst netip.Addr, protocol byte, header, data []byte) [
 	if src.Is4() {
 		h := [headerV4]byte{0: 0x45, 6: 0x40, 8: hopLimit, 9: protocol} // never fragmented, so it needs no ID
 		binary.BigEndian.PutUint16(h[2:], uint16(headerV4+size))
-		*(*[4]byte)(h[12:]), *(*[4]byte)(h[16:]) = src.As4(), dst.As4()
+		*(*[4]byte)(h[12:]) = src.As4()
+		*(*[4]byte)(h[16:]) = dst.As4()
 		b = append(b, h[:]...)
 	} else {
 		h := [headerV6]byte{0: 0x60, 4: byte(size >> 8), 5: byte(size), 6: protocol, 7: hopLimit}
-		*(*[16]byte)(h[8:]), *(*[16]byte)(h[24:]) = src.As16(), dst.As16()
+		*(*[16]byte)(h[8:]) = src.As16()
+		*(*[16]byte)(h[24:]) = dst.As16()
 		b = append(b, h[:]...)
 	}
 	b = append(append(b, header...), data...)
@@ -95,7 +104,8 @@ var checksumAt = [256]uint8{ICMP: 2, ICMPv6: 2, UDP: 6, TCP: 16}
 func setChecksums(packet []byte, protocol byte, payload []byte) {
 	addresses := packet[12:headerV4]
 	if packet[0]>>4 == 4 {
-		packet[10], packet[11] = 0, 0
+		packet[10] = 0
+		packet[11] = 0
 		binary.BigEndian.PutUint16(packet[10:], ^Sum(packet[:packet[0]&0xf*4], 0))
 	} else {
 		addresses = packet[8:headerV6]
@@ -108,7 +118,8 @@ func setChecksums(packet []byte, protocol byte, payload []byte) {
 	if protocol != ICMP {
 		pseudo = Sum(addresses, uint64(protocol)+uint64(len(payload)))
 	}
-	payload[at], payload[at+1] = 0, 0
+	payload[at] = 0
+	payload[at+1] = 0
 	sum := ^Sum(payload, uint64(pseudo))
 	if sum == 0 && protocol == UDP {
 		sum = 0xffff // 0 would mean "no checksum"

@@ -21,7 +21,8 @@ func (p *Packet) Datagram() (Datagram, bool) {
 	if size < 8 || size > len(b) {
 		return Datagram{}, false
 	}
-	src, dst := binary.BigEndian.Uint16(b), binary.BigEndian.Uint16(b[2:])
+	src := binary.BigEndian.Uint16(b)
+	dst := binary.BigEndian.Uint16(b[2:])
 	return Datagram{netip.AddrPortFrom(p.Src, src), netip.AddrPortFrom(p.Dst, dst), b[8:size]}, true
 }
 

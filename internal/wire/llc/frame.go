@@ -79,17 +79,24 @@ func (f *Frame) Decode(b []byte) error {
 	}
 	body := b[:len(b)-fcsSize]
 	*f = Frame{SAPI: SAPI(b[0] & 0xf), CR: b[0]&0x40 != 0}
-	switch control := b[1]; control >> 5 {
+	control := b[1]
+	switch control >> 5 {
 	case 0b111:
-		f.Kind, f.Poll, f.Info = Kind(control&0xf), control&0x10 != 0, body[2:]
+		f.Kind = Kind(control & 0xf)
+		f.Poll = control&0x10 != 0
+		f.Info = body[2:]
 	case 0b110:
 		if len(body) < 3 {
 			return fmt.Errorf("llc: UI frame: need %d bytes, have %d", 3+fcsSize, len(b))
 		}
-		f.Kind, f.NU, f.Info = UI, uint16(control&7)<<6|uint16(b[2]>>2), body[3:]
-		f.Ciphered, f.Unprotected = b[2]&2 != 0, b[2]&1 == 0
+		f.Kind = UI
+		f.NU = uint16(control&7)<<6 | uint16(b[2]>>2)
+		f.Info = body[3:]
+		f.Ciphered = b[2]&2 != 0
+		f.Unprotected = b[2]&1 == 0
 	default:
-		f.Kind, f.Info = Sequenced, body[1:]
+		f.Kind = Sequenced
+		f.Info = body[1:]
 	}
 	if got, want := trailer(b), f.fcs(body); got != want && !f.Ciphered {
 		return fmt.Errorf("llc: FCS is 0x%06x, should be 0x%06x", got, want)

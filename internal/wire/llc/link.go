@@ -62,7 +62,8 @@ func (l *Link) Receive(f *Frame, raw []byte) (deliver bool, answer []byte, err e
 		if err != nil {
 			return false, nil, err
 		}
-		reply.Kind, reply.Info = XID, AppendXID(nil, l.negotiate(f.SAPI, offer))
+		reply.Kind = XID
+		reply.Info = AppendXID(nil, l.negotiate(f.SAPI, offer))
 	case f.Kind == SABM, f.Kind == DISC, f.Kind == Sequenced:
 		reply.Kind = DM // acknowledged mode is not offered (§8.5.4)
 	default:

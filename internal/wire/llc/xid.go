@@ -22,9 +22,12 @@ const (
 func DecodeXID(b []byte) ([]Parameter, error) {
 	var list []Parameter
 	for at := 0; at < len(b); {
-		kind, head, size := b[at]>>2&0x1f, 1, int(b[at]&3)
+		kind := b[at] >> 2 & 0x1f
+		head := 1
+		size := int(b[at] & 3)
 		if b[at]&0x80 != 0 {
-			if head = 2; at+1 < len(b) {
+			head = 2
+			if at+1 < len(b) {
 				size = size<<6 | int(b[at+1]>>2)
 			}
 		}

@@ -72,7 +72,8 @@ func (u *USIM) Answer(rand, autn Block) ([]byte, error) {
 		concealed := binary.BigEndian.AppendUint64(nil, uint64(u.highest^c.resyncAK()))[2:]
 		return append(concealed, mac[:]...), ErrSequence
 	}
-	*last, u.highest = sqn, max(u.highest, sqn)
+	*last = sqn
+	u.highest = max(u.highest, sqn)
 	return res[:], nil
 }
 

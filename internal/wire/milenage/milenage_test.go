@@ -40,7 +40,8 @@ func TestVectorsOfTS35208(t *testing.T) {
 }
 
 func TestACardRefusesAReplayAndTellsItsNumber(t *testing.T) {
-	keys, card := New(TestK, TestOPc), NewUSIM(TestK, TestOPc, 0)
+	keys := New(TestK, TestOPc)
+	card := NewUSIM(TestK, TestOPc, 0)
 	v := keys.Vector(Block{1}, 4711<<IndexBits, 0)
 	res, err := card.Answer(v.RAND, v.AUTN)
 	require.NoError(t, err)

@@ -27,7 +27,8 @@ func (f field) read(b []byte) (value []byte, size int) {
 		head++
 	}
 	if f.length {
-		if head++; len(b) < head {
+		head++
+		if len(b) < head {
 			return nil, head
 		}
 		n = int(b[head-1])

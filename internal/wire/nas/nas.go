@@ -72,11 +72,13 @@ func (m *Message) Decode(b []byte, dir Direction) error {
 	if len(b) < at {
 		return fmt.Errorf("nas: %w", ie.Short("header", 0, at, len(b)))
 	}
-	switch t := Type(b[at-1]); {
+	t := Type(b[at-1])
+	switch {
 	case b[0] == discriminatorGMM && !t.IsSM():
 		m.Type = t
 	case b[0]&0xf == discriminatorSM && t.IsSM():
-		m.Type, m.TI = t, TI{b[0] >> 4 & 7, b[0]&0x80 != 0}
+		m.Type = t
+		m.TI = TI{b[0] >> 4 & 7, b[0]&0x80 != 0}
 		if at == 3 {
 			m.TI.Value = b[1] & 0x7f
 		}
@@ -124,7 +126,8 @@ func (m *Message) Append(b []byte, dir Direction) []byte {
 	b = append(b, byte(m.Type))
 	l := layouts[key{m.Type, dir}]
 	for n, e := range m.List {
-		switch optional := l.fields[l.mandatory:]; {
+		optional := l.fields[l.mandatory:]
+		switch {
 		case n < l.mandatory:
 			b = l.fields[n].write(b, e.Value)
 		case e.Value != nil:

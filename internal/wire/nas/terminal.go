@@ -45,7 +45,8 @@ func NewActivateRequest(ti TI, nsapi gsm.NSAPI, address gsm.PDPAddress, apn gsm.
 // TestIdentity returns the identity of a kind. The equipment has a test allocation code, and the end of the IMSI for its serial number.
 func TestIdentity(imsi gsm.IMSI, ptmsi gsm.PTMSI, kind gsm.IdentityKind) []byte {
 	digits, id := imsi.String(), imsi.Identity()
-	switch equipment := "00100000" + digits[len(digits)-6:]; kind {
+	equipment := "00100000" + digits[len(digits)-6:]
+	switch kind {
 	case gsm.KindIMEI:
 		id = gsm.Identity{Kind: kind, Digits: equipment + "0"}
 	case gsm.KindIMEISV:

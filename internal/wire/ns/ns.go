@@ -84,10 +84,13 @@ func (p *PDU) Decode(b []byte) (err error) {
 		if len(b) < 4 {
 			return fmt.Errorf("ns: %w", ie.Short("NS-UNITDATA", 0, 4, len(b)))
 		}
-		p.Control, p.BVCI, p.SDU = b[1], binary.BigEndian.Uint16(b[2:]), b[4:]
+		p.Control = b[1]
+		p.BVCI = binary.BigEndian.Uint16(b[2:])
+		p.SDU = b[4:]
 		return nil
 	}
-	if p.List, err = table.Decode(p.List, ie.Extensible, b, 1); err == nil {
+	p.List, err = table.Decode(p.List, ie.Extensible, b, 1)
+	if err == nil {
 		err = p.Require(kinds[p.Type].Mandatory)
 	}
 	if err != nil {

@@ -116,7 +116,8 @@ func (s *Settings) answerIPCP(request []byte) []byte {
 			b = append(append(b, option, 6), servers[n].AsSlice()...)
 		}
 	})
-	if b[3] = byte(len(b)); len(b) == 4 {
+	b[3] = byte(len(b))
+	if len(b) == 4 {
 		b[0] = pppAck
 	}
 	return b
@@ -137,7 +138,8 @@ func Decode(b []byte) (s Settings) {
 		case id == idMTU && len(value) == 2:
 			s.MTU = binary.BigEndian.Uint16(value)
 		case id == idCache && len(value) == 3+4:
-			s.PLMN, s.Cache = gsm.PLMN(value), netip.AddrFrom4([4]byte(value[3:]))
+			s.PLMN = gsm.PLMN(value)
+			s.Cache = netip.AddrFrom4([4]byte(value[3:]))
 		case id == idIPCP:
 			eachIPCP(value, func(option byte, a netip.Addr) {
 				if option == ipcpPrimaryDNS || option == ipcpSecondaryDNS {

@@ -79,7 +79,8 @@ func (t *Sender) Split(scratch *[]byte, nsapi gsm.NSAPI, packet []byte, n201 int
 	t.next = (t.next + 1) % (1 << 12)
 	for room := n201 - 4; s.More; room = n201 - 3 {
 		n := min(room, len(packet))
-		s.Data, packet = packet[:n], packet[n:]
+		s.Data = packet[:n]
+		packet = packet[n:]
 		s.More = len(packet) > 0
 		*scratch = s.Append((*scratch)[:0])
 		emit(*scratch)

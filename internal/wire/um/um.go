@@ -89,7 +89,9 @@ func (u *Burst) Append(b []byte) []byte {
 	case Camp:
 		return append(append(b, h[:]...), packetAccess)
 	case SystemInfo:
-		h[16], h[17], h[19] = byte(u.Mark>>8), byte(u.Mark), u.Cell.RAI.RAC
+		h[16] = byte(u.Mark >> 8)
+		h[17] = byte(u.Mark)
+		h[19] = u.Cell.RAI.RAC
 		body := u.Cell.RAI.Append([]byte{systemInfo3, byte(u.Cell.ID >> 8), byte(u.Cell.ID)})[:8]
 		// Control channel description, cell options, selection and RACH parameters: an open cell.
 		return appendBlock(append(b, h[:]...), append(body, 0x49, 0x03, 0x00, 0x27, 0x47, 0x40, 0xe5, 0x04, 0x00))
@@ -115,13 +117,16 @@ func (u *Burst) Decode(b []byte) (err error) {
 	*u = Burst{Uplink: b[4]&flagUplink != 0}
 	body := b[headerSize:]
 	block := b[2] == typeUm && len(body) == blockSize
-	switch channel := b[12]; {
+	channel := b[12]
+	switch {
 	case b[2] == typeLLC:
-		u.TLLI, u.Frame = gsm.TLLI(binary.BigEndian.Uint32(b[16:])), body
+		u.TLLI = gsm.TLLI(binary.BigEndian.Uint32(b[16:]))
+		u.Frame = body
 	case b[2] == typeUm && channel == channelRACH:
 		u.Kind = Camp
 	case block && channel == channelBCCH && body[2] == systemInfo3:
-		u.Kind, u.Mark = SystemInfo, binary.BigEndian.Uint16(b[16:])
+		u.Kind = SystemInfo
+		u.Mark = binary.BigEndian.Uint16(b[16:])
 		u.Cell = gsm.Cell{RAI: gsm.DecodeRAI(body[5:]), ID: binary.BigEndian.Uint16(body[3:])}
 		u.Cell.RAI.RAC = b[19]
 	case block && channel == channelPCH && body[2] == pagingRequest1 && 5+int(body[4]) <= blockSize:
