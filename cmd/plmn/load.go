@@ -13,9 +13,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/plmn/plmn/internal/disk/subscribers"
 	"github.com/plmn/plmn/internal/disk/yamlfile"
 	"github.com/plmn/plmn/internal/driver/live"
-	"github.com/plmn/plmn/internal/lab/config"
 	"github.com/plmn/plmn/internal/tool/load"
 )
 
@@ -48,7 +48,7 @@ func loadOptions(c *cli.Context) (o load.Options, err error) {
 	}
 	err = cmp.Or(wantArgs(c, 0, 1), err,
 		setText(c, "against", &o.Against), setText(c, "from", &o.From), setText(c, "gateway", &o.Gateway), setText(c, "imsi", &o.IMSI),
-		setText(c, "apn", &o.APN), setText(c, "k", (*config.Key)(&o.K)), setText(c, "opc", (*config.Key)(&o.OPc)),
+		setText(c, "apn", &o.APN), setText(c, "k", (*subscribers.Key)(&o.K)), setText(c, "opc", (*subscribers.Key)(&o.OPc)),
 		setNumber(c, "duration", "1ms 24h", &o.Duration), setNumber(c, "rate", "0 1000000000", &o.Rate),
 		setNumber(c, "in-flight", "1 32768", &o.InFlight), setNumber(c, "count", "1 16000000", &o.Count))
 	if err == nil {

@@ -13,7 +13,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/plmn/plmn/internal/disk/state"
-	"github.com/plmn/plmn/internal/lab/config"
+	"github.com/plmn/plmn/internal/disk/subscribers"
 	"github.com/plmn/plmn/internal/lab/stage"
 	"github.com/plmn/plmn/mt"
 	"github.com/plmn/plmn/node"
@@ -65,7 +65,7 @@ func describeTerminal(c *cli.Context, s *session, st *stage.Stage) (*stage.Termi
 		return nil, usage(err)
 	}
 	own := &added[0].Config
-	err = cmp.Or(setText(c, "k", (*config.Key)(&own.K)), setText(c, "opc", (*config.Key)(&own.OPc)),
+	err = cmp.Or(setText(c, "k", (*subscribers.Key)(&own.K)), setText(c, "opc", (*subscribers.Key)(&own.OPc)),
 		setText(c, "apn", &own.Contexts[0].APN), setText(c, "type", &own.Contexts[0].Type))
 	if c.Bool("tun") || c.IsSet("netns") {
 		own.Device = node.DeviceConfig{Name: "mt%d", MTU: 1500, Namespace: c.String("netns")}

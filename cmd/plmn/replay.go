@@ -8,8 +8,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/plmn/plmn/internal/disk/subscribers"
 	"github.com/plmn/plmn/internal/disk/textfile"
-	"github.com/plmn/plmn/internal/lab/config"
 	"github.com/plmn/plmn/internal/tool/replay"
 )
 
@@ -37,7 +37,7 @@ func replayCapture(c *cli.Context) (err error) {
 		return flagError("pace", textfile.Unknown("pace", c.String("pace"), []string{"fast", "recorded"}))
 	}
 	err = cmp.Or(setText(c, "against", &o.Against), setText(c, "from", &o.From), setText(c, "gateway", &o.Gateway),
-		setText(c, "k", (*config.Key)(&o.K)), setText(c, "opc", (*config.Key)(&o.OPc)))
+		setText(c, "k", (*subscribers.Key)(&o.K)), setText(c, "opc", (*subscribers.Key)(&o.OPc)))
 	if err != nil {
 		return err
 	}

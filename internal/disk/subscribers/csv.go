@@ -14,7 +14,6 @@ import (
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/hlr"
 	"github.com/plmn/plmn/internal/disk/textfile"
-	"github.com/plmn/plmn/internal/lab/config"
 	"github.com/plmn/plmn/internal/wire/milenage"
 )
 
@@ -69,8 +68,8 @@ func parseCSV(name, text string) (list []hlr.Subscriber, err error) {
 			return err
 		case twice && !reflect.DeepEqual(s, list[earlier.index]):
 			return fmt.Errorf("IMSI %v is also on line %d, with other values", s.IMSI, earlier.line)
-		case len(list) == config.MaxSubscribers:
-			return fmt.Errorf("more than %d subscribers", config.MaxSubscribers)
+		case len(list) == Max:
+			return fmt.Errorf("more than %d subscribers", Max)
 		case !twice:
 			seen[s.IMSI] = place{r.Line, len(list)}
 			list = append(list, s)
@@ -103,7 +102,7 @@ func parseIMSI(text string) (gsm.IMSI, error) {
 
 // Parse makes a record from the texts that get returns for imsi, k, op, opc, msisdn and apn. No error repeats a key.
 func Parse(get func(field string) string) (s hlr.Subscriber, err error) {
-	key := func(field, label string) (k config.Key) {
+	key := func(field, label string) (k Key) {
 		if fault := k.UnmarshalText([]byte(get(field))); fault != nil {
 			err = cmp.Or(err, fmt.Errorf("%s: %w", label, fault))
 		}
@@ -125,7 +124,7 @@ func Parse(get func(field string) string) (s hlr.Subscriber, err error) {
 	if scientific.MatchString(get("msisdn")) {
 		err = cmp.Or(err, fmt.Errorf("MSISDN %.30s: a spreadsheet has turned it into a number and lost digits", get("msisdn")))
 	}
-	var number config.MSISDN
+	var number MSISDN
 	err = cmp.Or(err, number.UnmarshalText([]byte(get("msisdn"))))
 	s.MSISDN = string(number)
 	for _, name := range strings.FieldsFunc(get("apn"), func(r rune) bool { return strings.ContainsRune(" ,;|", r) }) {
@@ -133,5 +132,5 @@ func Parse(get func(field string) string) (s hlr.Subscriber, err error) {
 		s.APNs = append(s.APNs, apn)
 		err = cmp.Or(err, fault)
 	}
-	return s, cmp.Or(err, (&config.Subscriber{IMSI: s.IMSI, Count: 1, APNs: s.APNs}).Check())
+	return s, cmp.Or(err, (&Spec{IMSI: s.IMSI, Count: 1, APNs: s.APNs}).Check())
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/plmn/plmn/ggsn"
 	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/disk/subscribers"
 	"github.com/plmn/plmn/internal/disk/textfile"
 	"github.com/plmn/plmn/internal/disk/yamlfile"
 	"github.com/plmn/plmn/internal/rival"
@@ -43,8 +44,8 @@ type Network struct {
 	Cells []Cell       `yaml:"cells"`
 	Radio Radio        `yaml:"radio"`
 
-	APNs        []APN        `yaml:"apns"`
-	Subscribers []Subscriber `yaml:"subscribers"`
+	APNs        []APN              `yaml:"apns"`
+	Subscribers []subscribers.Spec `yaml:"subscribers"`
 
 	ReadyTimer    time.Duration `yaml:"ready_timer" range:"2s 186m"`
 	PeriodicTimer time.Duration `yaml:"periodic_timer" range:"2s 186m"`
@@ -208,4 +209,15 @@ func (n *Network) Moved(block uint8) *Network {
 		}
 	}
 	return &moved
+}
+
+func (n *Network) checkSubscribers() error {
+	total := 0
+	for _, s := range n.Subscribers {
+		total += s.Count
+	}
+	if total > subscribers.Max {
+		return fmt.Errorf("%d subscribers: the limit is %d", total, subscribers.Max)
+	}
+	return nil
 }

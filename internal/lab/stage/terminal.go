@@ -11,9 +11,9 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/disk/store"
+	"github.com/plmn/plmn/internal/disk/subscribers"
 	"github.com/plmn/plmn/internal/disk/yamlfile"
 	"github.com/plmn/plmn/internal/driver"
-	"github.com/plmn/plmn/internal/lab/config"
 	"github.com/plmn/plmn/internal/lab/history"
 	"github.com/plmn/plmn/internal/wire/milenage"
 	"github.com/plmn/plmn/mt"
@@ -33,10 +33,10 @@ type Spec struct {
 	Name  string `yaml:"name"`
 	Count int    `yaml:"count" range:"1 200000"`
 	// IMSI defaults to that of the next test subscriber.
-	IMSI gsm.IMSI    `yaml:"imsi"`
-	K    *config.Key `yaml:"k"`
-	OPc  *config.Key `yaml:"opc"`
-	SQN  uint64      `yaml:"sqn" range:"0 281474976710655"`
+	IMSI gsm.IMSI         `yaml:"imsi"`
+	K    *subscribers.Key `yaml:"k"`
+	OPc  *subscribers.Key `yaml:"opc"`
+	SQN  uint64           `yaml:"sqn" range:"0 281474976710655"`
 	// Cell defaults to the first for one terminal. A group is spread over all.
 	Cell int `yaml:"cell" range:"1 250"`
 	// Contexts, unless nil, takes the place of one context of the first APN.
@@ -133,13 +133,13 @@ func (s *Stage) describe(spec Spec, i int) (t *Terminal, err error) {
 		err = s.checkName(t.Name)
 	}
 	if spec.IMSI.IsValid() && err == nil {
-		c.IMSI, err = config.NthIMSI(spec.IMSI, i)
+		c.IMSI, err = subscribers.NthIMSI(spec.IMSI, i)
 	}
 	if err == nil {
 		c.Cell, err = s.Config.CellAddress(cmp.Or(spec.Cell, 1+i%len(s.Config.Cells)))
 	}
-	c.K = *cmp.Or(spec.K, (*config.Key)(&milenage.TestK))
-	c.OPc = *cmp.Or(spec.OPc, (*config.Key)(&milenage.TestOPc))
+	c.K = *cmp.Or(spec.K, (*subscribers.Key)(&milenage.TestK))
+	c.OPc = *cmp.Or(spec.OPc, (*subscribers.Key)(&milenage.TestOPc))
 	c.SQN = spec.SQN
 	c.CacheSize = spec.CacheSize
 	if spec.Contexts != nil {

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/disk/subscribers"
 	"github.com/plmn/plmn/internal/disk/textfile"
 	"github.com/plmn/plmn/internal/driver"
 	"github.com/plmn/plmn/internal/driver/live"
@@ -72,7 +73,7 @@ func (o *Options) Check() error {
 	if !o.Gateway.Is4() {
 		return errors.New("the gateway needs an IPv4 address")
 	}
-	_, err := config.NthIMSI(o.IMSI, o.Count-1)
+	_, err := subscribers.NthIMSI(o.IMSI, o.Count-1)
 	return err
 }
 
@@ -143,7 +144,7 @@ func (e *engine) Start(env *node.Env) (err error) {
 const unlimited = math.MaxInt
 
 func (e *engine) imsi(subscriber int) gsm.IMSI {
-	imsi, _ := config.NthIMSI(e.IMSI, subscriber)
+	imsi, _ := subscribers.NthIMSI(e.IMSI, subscriber)
 	return imsi
 }
 

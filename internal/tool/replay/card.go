@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/disk/subscribers"
 	"github.com/plmn/plmn/internal/lab/config"
 	"github.com/plmn/plmn/internal/peer"
 	"github.com/plmn/plmn/internal/wire/bssgp"
@@ -90,7 +91,7 @@ func (ms *phone) study(m *nas.Message) {
 func (s *bssSide) describe(c *config.Network) error {
 	for _, ms := range s.order {
 		if ms.known {
-			c.Subscribers = append(c.Subscribers, config.Subscriber{IMSI: ms.IMSI, Count: 1, K: s.K, OPc: s.OPc})
+			c.Subscribers = append(c.Subscribers, subscribers.Spec{IMSI: ms.IMSI, Count: 1, K: s.K, OPc: s.OPc})
 		}
 		for _, g := range ms.apns {
 			if err := addAPN(c, cmp.Or(g.apn, "internet"), g.given); err != nil { // without one, the SGSN takes its first

@@ -1,4 +1,4 @@
-package config
+package subscribers
 
 import (
 	"encoding/hex"
@@ -12,8 +12,8 @@ import (
 	"github.com/plmn/plmn/internal/wire/milenage"
 )
 
-// MaxSubscribers is how many subscribers one file may hold.
-const MaxSubscribers = 1_000_000
+// Max is how many subscribers one file may hold.
+const Max = 1_000_000
 
 // A Key is K, OP or OPc.
 type Key [16]byte
@@ -49,8 +49,8 @@ func (m *MSISDN) UnmarshalText(text []byte) error {
 	return nil
 }
 
-// A Subscriber is one record of the HLR, or Count of them with consecutive IMSIs.
-type Subscriber struct {
+// A Spec is what a file says of one record of the HLR, or Count of them with consecutive IMSIs.
+type Spec struct {
 	IMSI   gsm.IMSI  `yaml:"imsi"`
 	Count  int       `yaml:"count" range:"1 1000000"`
 	MSISDN MSISDN    `yaml:"msisdn"`
@@ -61,14 +61,14 @@ type Subscriber struct {
 }
 
 // Defaults implements [yamlfile.Defaulter].
-func (s *Subscriber) Defaults() {
+func (s *Spec) Defaults() {
 	s.Count = 1
 	s.K = Key(milenage.TestK)
 	s.OPc = Key(milenage.TestOPc)
 }
 
 // Check implements [yamlfile.Checker].
-func (s *Subscriber) Check() error {
+func (s *Spec) Check() error {
 	const maxAPNs = 10 // what one GSUP message carries
 	switch {
 	case !s.IMSI.IsValid():
@@ -97,21 +97,10 @@ func NthIMSI(first gsm.IMSI, n int) (gsm.IMSI, error) {
 }
 
 // Records returns the subscriber as the HLR has it.
-func (s *Subscriber) Records() (list []hlr.Subscriber) {
+func (s *Spec) Records() (list []hlr.Subscriber) {
 	for n := range s.Count {
 		imsi, _ := NthIMSI(s.IMSI, n)
 		list = append(list, hlr.Subscriber{IMSI: imsi, MSISDN: string(s.MSISDN), K: s.K, OPc: s.OPc, SIM: s.SIM, APNs: s.APNs})
 	}
 	return list
-}
-
-func (n *Network) checkSubscribers() error {
-	total := 0
-	for _, s := range n.Subscribers {
-		total += s.Count
-	}
-	if total > MaxSubscribers {
-		return fmt.Errorf("%d subscribers: the limit is %d", total, MaxSubscribers)
-	}
-	return nil
 }
