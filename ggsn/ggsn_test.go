@@ -13,6 +13,7 @@ import (
 	"github.com/plmn/plmn/gtp"
 	"github.com/plmn/plmn/internal/driver"
 	"github.com/plmn/plmn/internal/driver/virtual"
+	"github.com/plmn/plmn/internal/peer"
 	"github.com/plmn/plmn/internal/testkit"
 	"github.com/plmn/plmn/internal/wire/inet"
 	"github.com/plmn/plmn/internal/wire/pco"
@@ -27,14 +28,14 @@ type bench struct {
 	*testing.T
 	driver       *virtual.Driver
 	ggsn         *GGSN
-	signal, data *testkit.Peer
+	signal, data *testkit.Socket
 	sequence     uint16
 }
 
 func newBench(t *testing.T) *bench {
 	t.Helper()
 	d := virtual.New(driver.Options{})
-	b := &bench{T: t, driver: d, signal: testkit.NewPeer(t, d, "127.0.3.1:2123"), data: testkit.NewPeer(t, d, "127.0.3.2:2152")}
+	b := &bench{T: t, driver: d, signal: testkit.NewSocket(t, d, "127.0.3.1:2123"), data: testkit.NewSocket(t, d, "127.0.3.2:2152")}
 	b.ggsn = New(Config{Addr: netip.MustParseAddr("127.0.0.2"), Restarts: 9, APNs: []APN{{Name: "internet", Pool: netip.MustParsePrefix("10.45.0.0/29")}}})
 	_, err := d.Start("ggsn", b.ggsn)
 	require.NoError(t, err)
@@ -51,14 +52,10 @@ func (b *bench) decode(raw []byte) *gtp.Message {
 // request returns a Create PDP Context Request. Each change takes the place of the elements with its tag; a nil value removes them.
 func (b *bench) request(subscriber int, changes ...gtp.IE) *gtp.Message {
 	imsi, _ := gsm.ParseIMSI(fmt.Sprint("00101000", subscriber))
-	m := gtp.New(gtp.CreatePDPContextRequest, 0, gtp.IMSI(imsi), gtp.TagRecovery.Uint(1), gtp.TagTEIDData.Uint(uint32(100+subscriber)),
-		gtp.TagTEIDControl.Uint(uint32(200+subscriber)), gtp.TagNSAPI.Uint(5), gtp.EndUserAddress(gsm.PDPAddress{Type: gsm.IPv4}),
-		gtp.TagAPN.Of([]byte("\x08internet")), gtp.GSN(b.signal.Addr.Addr()), gtp.GSN(b.data.Addr.Addr()), gtp.QoS(2, []byte{1, 2, 3}))
-	for _, c := range changes {
-		m.IEs = append(slices.DeleteFunc(m.IEs, func(e gtp.IE) bool { return e.Tag == c.Tag }), c)
-	}
-	slices.SortStableFunc(m.IEs, func(a, b gtp.IE) int { return int(a.Tag) - int(b.Tag) })
-	return m
+	m := peer.Replace(peer.NewCreate(b.signal.Addr.Addr(), imsi, "internet", gtp.TEID(100+subscriber)),
+		gtp.TagRecovery.Uint(1), gtp.TagTEIDControl.Uint(uint32(200+subscriber)),
+		gtp.GSN(b.signal.Addr.Addr()), gtp.GSN(b.data.Addr.Addr()))
+	return peer.Replace(m, changes...)
 }
 
 func (b *bench) ask(m *gtp.Message) *gtp.Message {
@@ -76,18 +73,13 @@ func (b *bench) contexts() int {
 	return contexts
 }
 
-func address(m *gtp.Message) gsm.PDPAddress {
-	a, _ := gsm.DecodePDPAddress(m.Get(gtp.TagEndUserAddress))
-	return a
-}
-
 func gpdu(created *gtp.Message, packet []byte) []byte {
-	return (&gtp.Message{Header: gtp.Header{Type: gtp.GPDU, TEID: created.Tunnel(gtp.TagTEIDData)}, Payload: packet}).Append(nil)
+	return peer.GPDU(created.Tunnel(gtp.TagTEIDData), packet).Append(nil)
 }
 
 func TestEchoIsAnsweredOnBothPortsToAnyPort(t *testing.T) {
 	b := newBench(t)
-	stranger := testkit.NewPeer(t, b.driver, "127.0.9.9:40000")
+	stranger := testkit.NewSocket(t, b.driver, "127.0.9.9:40000")
 	echo := testkit.Hex("32 01 0004 00000000 1234 0000")
 	require.Equal(t, testkit.Hex("32 02 0006 00000000 1234 0000 0e 09"), stranger.Ask(control, echo))
 	require.Equal(t, testkit.Hex("32 02 0006 00000000 1234 0000 0e 00"), stranger.Ask(user, echo))
@@ -124,7 +116,7 @@ func TestCauses(t *testing.T) {
 			answer := b.ask(b.request(1, c.change))
 			require.Equal(t, c.want, answer.Cause())
 			require.Equal(t, gtp.TEID(201), answer.TEID)
-			require.Equal(t, c.want.Accepted(), address(answer).String() == "10.45.0.2")
+			require.Equal(t, c.want.Accepted(), peer.AddressIn(answer).String() == "10.45.0.2")
 		})
 	}
 }
@@ -152,7 +144,7 @@ func TestADuplicateGetsTheSameAnswerAndAReusedNumberANewOne(t *testing.T) {
 	b := newBench(t)
 	first := b.signal.Ask(control, b.request(1).Append(nil))
 	require.Equal(t, first, b.signal.Ask(control, b.request(1).Append(nil)))
-	require.Equal(t, "10.45.0.3", address(b.decode(b.signal.Ask(control, b.request(2).Append(nil)))).String())
+	require.Equal(t, "10.45.0.3", peer.AddressIn(b.decode(b.signal.Ask(control, b.request(2).Append(nil)))).String())
 	require.Equal(t, 2, b.contexts())
 }
 
@@ -166,8 +158,8 @@ func TestDNSAndMTUByIPCPAndByContainer(t *testing.T) {
 func TestDataGoesToTheNamedAddressAndOnlyFromTheContexts(t *testing.T) {
 	b := newBench(t)
 	a, other := b.ask(b.request(1)), b.ask(b.request(2))
-	elsewhere := testkit.NewPeer(t, b.driver, "127.0.9.9:40000")
-	ping := inet.Echo{Src: address(a).V4, Dst: gateway, Data: []byte("hello")}
+	elsewhere := testkit.NewSocket(t, b.driver, "127.0.9.9:40000")
+	ping := inet.Echo{Src: peer.AddressIn(a).V4, Dst: gateway, Data: []byte("hello")}
 	elsewhere.Send(user, gpdu(a, ping.Append(nil)))
 	reply := b.decode(b.data.Heard()[0].Data)
 	require.Equal(t, gtp.TEID(101), reply.TEID)
@@ -211,7 +203,7 @@ func TestAPeerThatRestartsOrFallsSilentLosesItsContexts(t *testing.T) {
 func TestForwardingAllocatesNothing(t *testing.T) {
 	b := newBench(t)
 	created := b.ask(b.request(1))
-	ping := inet.Echo{Src: address(created).V4, Dst: gateway}.Append(nil)
+	ping := inet.Echo{Src: peer.AddressIn(created).V4, Dst: gateway}.Append(nil)
 	b.data.Ask(user, gpdu(created, ping))
 	b.driver.Faults().Add(driver.Fault{Loss: 1}) // so that the driver keeps nothing either
 	require.Zero(t, testing.AllocsPerRun(100, func() { b.ggsn.handleData(created.Tunnel(gtp.TagTEIDData), ping) }))

@@ -13,6 +13,7 @@ import (
 	"github.com/plmn/plmn/internal/driver/virtual"
 	"github.com/plmn/plmn/internal/lab/config"
 	"github.com/plmn/plmn/internal/lab/network"
+	"github.com/plmn/plmn/internal/peer"
 	"github.com/plmn/plmn/internal/testkit"
 	"github.com/plmn/plmn/internal/wire/bssgp"
 	"github.com/plmn/plmn/internal/wire/ie"
@@ -30,7 +31,7 @@ var cell = testkit.Hex("00f110 0001 01 0385")
 type bench struct {
 	*testing.T
 	driver          *virtual.Driver
-	bss, ggsn, data *testkit.Peer
+	bss, ggsn, data *testkit.Socket
 	link            llc.Link
 	tlli            gsm.TLLI
 	teid            gtp.TEID
@@ -46,7 +47,7 @@ func newBench(t *testing.T) *bench {
 	t.Cleanup(func() { require.NoError(t, n.Close()) })
 	b := &bench{
 		T: t, driver: d, tlli: gsm.RandomTLLI(1),
-		bss: testkit.NewPeer(t, d, "127.0.9.1:23000"), ggsn: testkit.NewPeer(t, d, "127.0.0.2:2123"), data: testkit.NewPeer(t, d, "127.0.7.7:2152"),
+		bss: testkit.NewSocket(t, d, "127.0.9.1:23000"), ggsn: testkit.NewSocket(t, d, "127.0.0.2:2123"), data: testkit.NewSocket(t, d, "127.0.7.7:2152"),
 	}
 	b.bss.Send(gb, testkit.Hex("02 00 81 01 01 82 0384 04 82 0384"))
 	b.exchange("06", "07")
@@ -74,7 +75,7 @@ func (b *bench) heard() (list []*bssgp.PDU) {
 }
 
 func (b *bench) sendFrame(frame []byte) {
-	b.sendGb(901, &bssgp.PDU{Type: bssgp.ULUnitdata, TLLI: b.tlli, List: ie.List{bssgp.Cell.Of(cell), bssgp.LLC.Of(frame)}})
+	b.sendGb(901, peer.Uplink(b.tlli, cell, frame))
 }
 
 func (b *bench) send(m *nas.Message) {
@@ -121,7 +122,7 @@ func (b *bench) connect() (*gtp.Message, *nas.Message) {
 
 func (b *bench) downlink(packets, size int) {
 	for range packets {
-		b.data.Send(gnUser, (&gtp.Message{Header: gtp.Header{Type: gtp.GPDU, TEID: b.teid}, Payload: make([]byte, size)}).Append(nil))
+		b.data.Send(gnUser, peer.GPDU(b.teid, make([]byte, size)).Append(nil))
 	}
 }
 

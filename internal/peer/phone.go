@@ -68,6 +68,19 @@ func (p *Phone) Request(m *nas.Message) {
 	p.send(m)
 }
 
+// Attach begins an attach by IMSI.
+func (p *Phone) Attach() {
+	p.Request(nas.NewAttachRequest(p.IMSI.Identity(), gsm.DecodeRAI(p.Cell), nil))
+}
+
+// Activate asks for the first context, with a dynamic IPv4 address.
+func (p *Phone) Activate(apn gsm.APN) {
+	p.Request(nas.NewActivateRequest(nas.TI{}, gsm.FirstNSAPI, gsm.PDPAddress{Type: gsm.IPv4}, apn, nil))
+}
+
+// Detach begins a detach.
+func (p *Phone) Detach() { p.Request(nas.New(nas.DetachRequest, nas.DetachType.Uint(nas.GPRSDetach))) }
+
 // SwitchOff detaches the phone if it is attached. That gets no answer.
 func (p *Phone) SwitchOff() {
 	if p.Attached {
@@ -86,7 +99,12 @@ func (p *Phone) send(m *nas.Message) { p.Transmit(llc.GMM, m.Append(nil, nas.Upl
 func (p *Phone) Transmit(sapi llc.SAPI, info []byte) { p.sendFrame(p.link.AppendUI(nil, sapi, info)) }
 
 func (p *Phone) sendFrame(frame []byte) {
-	p.Station.sendBSSGP(p.BVCI, &bssgp.PDU{Type: bssgp.ULUnitdata, TLLI: p.tllis[0], List: ie.List{bssgp.Cell.Of(p.Cell), bssgp.LLC.Of(frame)}})
+	p.Station.SendBSSGP(p.BVCI, Uplink(p.tllis[0], p.Cell, frame))
+}
+
+// Uplink returns the PDU that carries a phone's LLC frame.
+func Uplink(tlli gsm.TLLI, cell, frame []byte) *bssgp.PDU {
+	return &bssgp.PDU{Type: bssgp.ULUnitdata, TLLI: tlli, List: ie.List{bssgp.Cell.Of(cell), bssgp.LLC.Of(frame)}}
 }
 
 func (p *Phone) receive(now node.Time, raw []byte) {

@@ -1,5 +1,3 @@
-// Package peer is a BSS and its phones, cut down to what a test tool needs on Gb. They have no
-// radio and no timers: replay and load say what to send, and these answer the SGSN's questions.
 package peer
 
 import (
@@ -12,13 +10,19 @@ import (
 	"github.com/plmn/plmn/node"
 )
 
-// A Station is one NS-VC.
+// A Station is a BSS without a radio: one NS-VC to an SGSN.
 type Station struct {
-	Socket node.Socket
-	SGSN   netip.Addr
+	SGSN netip.Addr
 	// Phones has each phone under the TLLIs that it uses. Stations may share it.
 	Phones map[gsm.TLLI]*Phone
+	// Hear, if not nil, gets each message that is neither NS-ALIVE nor a frame for a phone. The message is borrowed.
+	Hear func(*Message)
 
+	env      *node.Env
+	socket   node.Socket
+	starting *Place // the cell that [Station.BringUp] is at
+	started  func()
+	in       Message
 	out, sdu []byte
 }
 
@@ -30,6 +34,7 @@ type Message struct {
 
 // Decode reads b into m, which then aliases it.
 func (m *Message) Decode(b []byte) error {
+	m.BSSGP = bssgp.PDU{List: m.BSSGP.List[:0]}
 	if err := m.NS.Decode(b); err != nil || m.NS.Type != ns.Unitdata {
 		return err
 	}
@@ -39,36 +44,79 @@ func (m *Message) Decode(b []byte) error {
 // Is reports whether m is a BSSGP PDU of a type.
 func (m *Message) Is(t bssgp.Type) bool { return m.NS.Type == ns.Unitdata && m.BSSGP.Type == t }
 
+// Open binds the station's socket. Port 0 asks for a free one.
+func (s *Station) Open(env *node.Env, addr netip.AddrPort) (err error) {
+	s.env = env
+	if s.Phones == nil {
+		s.Phones = map[gsm.TLLI]*Phone{}
+	}
+	s.socket, err = env.Bind(addr, node.Each(s.receive))
+	return err
+}
+
 // Send sends an NS PDU.
 func (s *Station) Send(p *ns.PDU) {
 	s.out = p.Append(s.out[:0])
-	s.Socket.Send(netip.AddrPortFrom(s.SGSN, ns.Port), s.out)
+	s.socket.Send(netip.AddrPortFrom(s.SGSN, ns.Port), s.out)
 }
 
-func (s *Station) sendBSSGP(bvci uint16, p *bssgp.PDU) {
+// SendBSSGP sends a BSSGP PDU on a BVC.
+func (s *Station) SendBSSGP(bvci uint16, p *bssgp.PDU) {
 	s.sdu = p.Append(s.sdu[:0])
 	s.Send(&ns.PDU{Type: ns.Unitdata, BVCI: bvci, SDU: s.sdu})
 }
 
 // Reset resets the NS-VC, under an identifier.
 func (s *Station) Reset(id uint16) {
-	s.Send(&ns.PDU{Type: ns.Reset, List: ie.List{ns.Cause.Uint(ns.CauseIntervention), ns.VCI.Uint(uint32(id)), ns.NSEI.Uint(uint32(id))}})
+	list := ie.List{ns.Cause.Uint(ns.CauseIntervention), ns.VCI.Uint(uint32(id)), ns.NSEI.Uint(uint32(id))}
+	s.Send(&ns.PDU{Type: ns.Reset, List: list})
 }
 
 // ResetBVC resets the BVC of a cell, or without one the signalling BVC.
 func (s *Station) ResetBVC(bvci uint16, cell []byte) {
-	s.sendBSSGP(bssgp.Signalling, bssgp.New(bssgp.Reset, bssgp.BVCI.Uint(uint32(bvci)), bssgp.Cause.Uint(bssgp.CauseIntervention), bssgp.Cell.Of(cell)))
+	s.SendBSSGP(bssgp.Signalling, bssgp.New(bssgp.Reset,
+		bssgp.BVCI.Uint(uint32(bvci)), bssgp.Cause.Uint(bssgp.CauseIntervention), bssgp.Cell.Of(cell)))
 }
 
-// Handle answers NS-ALIVE and hands frames to their phones. It reports whether m was either.
-func (s *Station) Handle(now node.Time, m *Message) bool {
+// BringUp resets and unblocks the NS-VC, and resets the signalling BVC and that of one cell, each step after the
+// SGSN's answer to the last. Then it calls done. The cell's identity also names the NS-VC and the BVC.
+func (s *Station) BringUp(cell gsm.Cell, done func()) Place {
+	s.starting = &Place{Station: s, BVCI: cell.ID, Cell: cell.Append(nil)}
+	s.started = done
+	s.Reset(cell.ID)
+	return *s.starting
+}
+
+func (s *Station) goOnStarting(m *Message) {
+	switch {
+	case m.NS.Type == ns.ResetAck:
+		s.Send(ns.New(ns.Unblock))
+	case m.NS.Type == ns.UnblockAck:
+		s.ResetBVC(bssgp.Signalling, nil)
+	case m.Is(bssgp.ResetAck) && m.BSSGP.Uint(bssgp.BVCI) == bssgp.Signalling:
+		s.ResetBVC(s.starting.BVCI, s.starting.Cell)
+	case m.Is(bssgp.ResetAck):
+		s.starting = nil
+		s.started()
+	}
+}
+
+func (s *Station) receive(p node.Packet) {
+	m := &s.in
+	if err := m.Decode(p.Data); err != nil {
+		s.env.Malformed(err)
+		return
+	}
 	switch {
 	case m.NS.Type == ns.Alive:
 		s.Send(ns.New(ns.AliveAck))
-	case !m.Is(bssgp.DLUnitdata):
-		return false
-	case s.Phones[m.BSSGP.TLLI] != nil:
-		s.Phones[m.BSSGP.TLLI].receive(now, m.BSSGP.Get(bssgp.LLC))
+	case m.Is(bssgp.DLUnitdata):
+		if phone := s.Phones[m.BSSGP.TLLI]; phone != nil {
+			phone.receive(s.env.Now(), m.BSSGP.Get(bssgp.LLC))
+		}
+	case s.starting != nil:
+		s.goOnStarting(m)
+	case s.Hear != nil:
+		s.Hear(m)
 	}
-	return true
 }

@@ -7,34 +7,33 @@ import (
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/lab/config"
 	"github.com/plmn/plmn/internal/peer"
-	"github.com/plmn/plmn/internal/wire/bssgp"
 	"github.com/plmn/plmn/internal/wire/milenage"
 	"github.com/plmn/plmn/internal/wire/nas"
 	"github.com/plmn/plmn/internal/wire/ns"
-	"github.com/plmn/plmn/node"
 )
 
 // A bss loads an SGSN, as one cell without a radio.
 type bss struct {
 	*engine
-	peer.Place
-	cell      gsm.Cell
-	keys      *milenage.Keys
-	in        peer.Message
-	resetting *slot
-	nextTLLI  uint32
-	attached  []*peer.Phone
+	place    peer.Place
+	keys     *milenage.Keys
+	nextTLLI uint32
+	attached []*peer.Phone
 }
 
-func playBSS(e *engine, from netip.Addr) (_ []phase, err error) {
-	id := 1000 + uint16(e.env.Rand.Uint32N(60000)) // beyond a network's own cells
+func playBSS(e *engine, from netip.Addr) ([]phase, error) {
+	const firstID, ids = 1000, 60000 // beyond a network's own cells
+	cell := gsm.Cell{RAI: gsm.RAI{PLMN: config.Default().PLMN, LAC: 1, RAC: 1}, ID: firstID + uint16(e.env.Rand.Uint32N(ids))}
 	b := &bss{engine: e, keys: milenage.New(e.K, e.OPc), nextTLLI: e.env.Rand.Uint32()}
-	b.cell = gsm.Cell{RAI: gsm.RAI{PLMN: config.Default().PLMN, LAC: 1, RAC: 1}, ID: id}
-	b.Place = peer.Place{Station: &peer.Station{SGSN: e.Against, Phones: map[gsm.TLLI]*peer.Phone{}}, BVCI: id, Cell: b.cell.Append(nil)}
-	b.Station.Socket, err = e.env.Bind(netip.AddrPortFrom(from, ns.Port), node.Each(b.receive))
+	station := &peer.Station{SGSN: e.Against}
+	err := station.Open(e.env, netip.AddrPortFrom(from, ns.Port))
 	reset := phase{count: times(1), begin: func(s *slot) {
-		b.resetting = s
-		b.Station.Reset(id)
+		ticket := s.ticket()
+		b.place = station.BringUp(cell, func() {
+			if ticket.isOpen() {
+				b.finish(s, "")
+			}
+		})
 	}}
 	if e.Work == "attaches" {
 		return []phase{reset, {count: times(unlimited), measured: true, begin: func(s *slot) { b.attach(s, e.subscriberOf(s)) }}}, err
@@ -45,52 +44,30 @@ func playBSS(e *engine, from netip.Addr) (_ []phase, err error) {
 		{count: e.toTidy(func() int { return len(b.attached) }), begin: func(s *slot) {
 			p := b.attached[s.number]
 			b.follow(s, p)
-			detach(p)
+			p.Detach()
 		}},
 	}, err
 }
 
-func (b *bss) receive(p node.Packet) {
-	m := &b.in
-	switch {
-	case m.Decode(p.Data) != nil || b.Station.Handle(b.env.Now(), m) || b.resetting == nil || !b.resetting.busy:
-	case m.NS.Type == ns.ResetAck:
-		b.Station.Send(ns.New(ns.Unblock))
-	case m.NS.Type == ns.UnblockAck:
-		b.Station.ResetBVC(bssgp.Signalling, nil)
-	case m.Is(bssgp.ResetAck) && m.BSSGP.Uint(bssgp.BVCI) == bssgp.Signalling:
-		b.Station.ResetBVC(b.BVCI, b.Cell)
-	case m.Is(bssgp.ResetAck):
-		s := b.resetting
-		b.resetting = nil
-		b.finish(s, "")
-	}
-}
-
 func (b *bss) attach(s *slot, subscriber int) {
-	p := &peer.Phone{Place: b.Place, IMSI: b.imsi(subscriber), Keys: b.keys}
+	p := &peer.Phone{Place: b.place, IMSI: b.imsi(subscriber), Keys: b.keys}
 	b.nextTLLI++
 	p.Use(gsm.RandomTLLI(b.nextTLLI))
 	b.follow(s, p)
-	p.Request(nas.NewAttachRequest(p.IMSI.Identity(), b.cell.RAI, nil))
-}
-
-func detach(p *peer.Phone) {
-	p.Request(nas.New(nas.DetachRequest, nas.DetachType.Uint(nas.GPRSDetach)))
+	p.Attach()
 }
 
 // follow takes a phone through attach, activation and, unless it is to be held, detach.
 func (b *bss) follow(s *slot, p *peer.Phone) {
 	// osmo-sgsn accepts an attach before it has the subscription, and says "not subscribed" until it has.
 	const earlyRetry, earlyTries = 100 * time.Millisecond, 10
-	serial, early := s.serial, 0
-	activate := func() {
-		p.Request(nas.NewActivateRequest(nas.TI{}, gsm.FirstNSAPI, gsm.PDPAddress{Type: gsm.IPv4}, b.APN, nil))
-	}
+	ticket := s.ticket()
+	early := 0
+	activate := func() { p.Activate(b.APN) }
 	end := func(refusal string) {
 		p.SwitchOff()
 		p.Remove()
-		if s.busy && s.serial == serial {
+		if ticket.isOpen() {
 			b.finish(s, refusal)
 		}
 	}
@@ -102,11 +79,11 @@ func (b *bss) follow(s *slot, p *peer.Phone) {
 		case m.Type == nas.ActivateReject && cause == nas.NotSubscribed && early < earlyTries:
 			early++
 			b.env.After(earlyRetry, activate)
-		case m.Type == nas.ActivateAccept && b.Work == "terminals" && s.busy && s.serial == serial:
+		case m.Type == nas.ActivateAccept && b.Work == "terminals" && ticket.isOpen():
 			b.attached = append(b.attached, p)
 			b.finish(s, "")
 		case m.Type == nas.ActivateAccept:
-			detach(p)
+			p.Detach()
 		case m.Type == nas.DetachAccept:
 			end("")
 		case m.Type == nas.ActivateReject:

@@ -46,6 +46,16 @@ type slot struct {
 	subscriber int
 }
 
+// A ticket names one operation of a slot. It tells a late answer from one to the slot's next operation.
+type ticket struct {
+	slot   *slot
+	serial uint16
+}
+
+func (s *slot) ticket() ticket { return ticket{s, s.serial} }
+
+func (t ticket) isOpen() bool { return t.slot != nil && t.slot.busy && t.slot.serial == t.serial }
+
 // subscriberOf lends an operation the subscriber that has rested longest, so all are used, and none twice at once.
 func (e *engine) subscriberOf(s *slot) int {
 	if e.lent < e.Count {

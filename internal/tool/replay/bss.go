@@ -9,7 +9,6 @@ import (
 	"github.com/plmn/plmn/internal/peer"
 	"github.com/plmn/plmn/internal/wire/bssgp"
 	"github.com/plmn/plmn/internal/wire/ns"
-	"github.com/plmn/plmn/node"
 )
 
 // bssSide plays the BSSs of a capture, each from a port of its own. This file has Gb, and phone.go what is above it.
@@ -36,7 +35,7 @@ func newBSS(p *player) side {
 	return s
 }
 
-func (s *bssSide) open(from netip.Addr) (err error) {
+func (s *bssSide) open(from netip.Addr) error {
 	byTLLI := map[gsm.TLLI]*peer.Phone{}
 	for _, r := range s.messages {
 		if !r.ours || s.stations[r.Src] != nil {
@@ -46,7 +45,8 @@ func (s *bssSide) open(from netip.Addr) (err error) {
 			return fmt.Errorf("the capture has more than %d BSSs", maxStations)
 		}
 		st := &station{Station: peer.Station{SGSN: s.Against, Phones: byTLLI}, name: r.Src.String(), cells: map[uint16]bool{}}
-		if st.Socket, err = s.env.Bind(netip.AddrPortFrom(from, 0), node.Each(func(p node.Packet) { s.receive(st, p.Data) })); err != nil {
+		st.Hear = func(m *peer.Message) { s.hear(answer{key: st.acknowledgement(m)}) }
+		if err := st.Open(s.env, netip.AddrPortFrom(from, 0)); err != nil {
 			return err
 		}
 		s.stations[r.Src] = st
@@ -54,12 +54,25 @@ func (s *bssSide) open(from netip.Addr) (err error) {
 	return nil
 }
 
-// acknowledgement returns the key of the acknowledgement that a message is, or with 1 the one that it gets.
-func (st *station) acknowledgement(m *peer.Message, request uint8) string {
-	if t := m.NS.Type + ns.Type(request); slices.Contains([]ns.Type{ns.ResetAck, ns.BlockAck, ns.UnblockAck}, t) {
-		return fmt.Sprint(st.name, t)
-	}
-	if t := m.BSSGP.Type + bssgp.Type(request); slices.Contains([]bssgp.Type{bssgp.ResetAck, bssgp.BlockAck, bssgp.UnblockAck, bssgp.FlowControlAck}, t) {
+// Each of these acknowledges the type that is numbered before it.
+var (
+	nsAcks    = []ns.Type{ns.ResetAck, ns.BlockAck, ns.UnblockAck}
+	bssgpAcks = []bssgp.Type{bssgp.ResetAck, bssgp.BlockAck, bssgp.UnblockAck, bssgp.FlowControlAck}
+)
+
+// acknowledgement returns the key of the acknowledgement that a message is, if it is one.
+func (st *station) acknowledgement(m *peer.Message) string { return st.key(m.NS.Type, m.BSSGP.Type, m) }
+
+// acknowledgementOf returns the key of the acknowledgement that a message gets, if it gets one.
+func (st *station) acknowledgementOf(m *peer.Message) string {
+	return st.key(m.NS.Type+1, m.BSSGP.Type+1, m)
+}
+
+func (st *station) key(n ns.Type, t bssgp.Type, m *peer.Message) string {
+	switch {
+	case slices.Contains(nsAcks, n):
+		return fmt.Sprint(st.name, n)
+	case slices.Contains(bssgpAcks, t):
 		return fmt.Sprint(st.name, t, m.BSSGP.Uint(bssgp.BVCI))
 	}
 	return ""
@@ -68,7 +81,7 @@ func (st *station) acknowledgement(m *peer.Message, request uint8) string {
 func (s *bssSide) send(r *recorded) bool {
 	var m peer.Message
 	st, err := s.stations[r.Src], m.Decode(r.Raw)
-	key := st.acknowledgement(&m, 1)
+	key := st.acknowledgementOf(&m)
 	switch {
 	case err != nil:
 		return false
@@ -114,16 +127,7 @@ func (s *bssSide) expect(r *recorded) answer {
 	case ms != nil && m.Is(bssgp.DLUnitdata):
 		return ms.expect(m.BSSGP.Get(bssgp.LLC))
 	default:
-		return answer{key: st.acknowledgement(&m, 0)}
-	}
-}
-
-func (s *bssSide) receive(st *station, raw []byte) {
-	var m peer.Message
-	if err := m.Decode(raw); err != nil {
-		s.env.Malformed(err)
-	} else if !st.Handle(s.env.Now(), &m) {
-		s.hear(answer{key: st.acknowledgement(&m, 0)})
+		return answer{key: st.acknowledgement(&m)}
 	}
 }
 

@@ -1,7 +1,6 @@
 package replay
 
 import (
-	"cmp"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -9,22 +8,20 @@ import (
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/gtp"
 	"github.com/plmn/plmn/internal/lab/config"
+	"github.com/plmn/plmn/internal/peer"
 	"github.com/plmn/plmn/internal/tool/trace"
-	"github.com/plmn/plmn/node"
 )
 
 // sgsnSide plays the SGSNs of a capture, all from one address.
 type sgsnSide struct {
 	*player
-	self          netip.Addr
-	control, user node.Socket
-	sequence      uint16
-	lastTEID      gtp.TEID
-	requests      map[requestKey]*request // by their recorded ends
-	bySequence    map[uint16]*request
-	// The live GGSN's tunnels, by the recorded one's TEIDs.
-	controls, users map[gtp.Tunnel]*bearer
-	contexts        []*bearer
+	gn         peer.GSN
+	lastTEID   gtp.TEID
+	requests   map[requestKey]*request // by their recorded ends
+	bySequence map[uint16]*request
+	// The live GGSN's contexts, by the recorded one's tunnels.
+	controls, users map[gtp.Tunnel]*peer.Bearer
+	contexts        []*peer.Bearer
 }
 
 type requestKey struct {
@@ -35,22 +32,13 @@ type requestKey struct {
 type request struct {
 	*recorded
 	key     string
-	context *bearer
-}
-
-// A bearer is a PDP context at the live GGSN.
-type bearer struct {
-	teid          gtp.TEID // ours
-	nsapi         gsm.NSAPI
-	open          bool
-	control, user gtp.Tunnel
-	address       gsm.PDPAddress
+	context *peer.Bearer
 }
 
 func newSGSN(p *player) side {
 	return &sgsnSide{
 		player: p, requests: map[requestKey]*request{}, bySequence: map[uint16]*request{},
-		controls: map[gtp.Tunnel]*bearer{}, users: map[gtp.Tunnel]*bearer{},
+		controls: map[gtp.Tunnel]*peer.Bearer{}, users: map[gtp.Tunnel]*peer.Bearer{},
 	}
 }
 
@@ -58,11 +46,6 @@ func decodeGTP(raw []byte) *gtp.Message {
 	m := new(gtp.Message)
 	_ = m.Decode(raw) // the trace has warned of it, and what came before the fault is of use
 	return m
-}
-
-func addressIn(m *gtp.Message) gsm.PDPAddress {
-	a, _ := gsm.DecodePDPAddress(m.Get(gtp.TagEndUserAddress))
-	return a
 }
 
 func (s *sgsnSide) describe(c *config.Network) (err error) {
@@ -76,79 +59,84 @@ func (s *sgsnSide) describe(c *config.Network) (err error) {
 		case gtp.CreatePDPContextResponse:
 			m := decodeGTP(r.Raw)
 			if apn, ok := asked[requestKey{r.Dst.Addr(), r.Src.Addr(), m.Sequence}]; ok && (m.Cause() != gtp.UnknownAPN || m.Has(gtp.TagTEIDData)) {
-				err = addAPN(c, apn, addressIn(m).Type)
+				err = addAPN(c, apn, peer.AddressIn(m).Type)
 			}
 		}
 	}
 	return err
 }
 
-func (s *sgsnSide) open(from netip.Addr) (err error) {
-	s.self = from
-	s.sequence = uint16(s.env.Rand.Uint32())
+func (s *sgsnSide) open(from netip.Addr) error {
+	s.gn.Hear = s.receive
 	s.lastTEID = gtp.TEID(s.env.Rand.Uint32N(1 << 31))
-	s.control, err = s.env.Bind(netip.AddrPortFrom(from, gtp.ControlPort), node.Each(func(p node.Packet) { s.receive(s.control, p) }))
-	if err == nil {
-		s.user, err = s.env.Bind(netip.AddrPortFrom(from, gtp.UserPort), node.Each(func(p node.Packet) { s.receive(s.user, p) }))
-	}
-	return err
+	return s.gn.Open(s.env, from)
 }
 
 func (s *sgsnSide) send(r *recorded) bool {
 	m := new(gtp.Message)
-	if m.Decode(r.Raw) != nil {
-		return false
-	}
-	if m.Type == gtp.GPDU {
-		c := s.users[gtp.Tunnel{Addr: r.Dst.Addr(), TEID: m.TEID}]
-		m.Payload = s.up(m.Payload)
-		if c == nil || m.Payload == nil {
-			return false
-		}
-		m.TEID = c.user.TEID
-		s.user.Send(netip.AddrPortFrom(c.user.Addr, gtp.UserPort), m.Append(nil))
-		return true
-	}
-	key := requestKey{r.Src.Addr(), r.Dst.Addr(), m.Sequence}
-	c := s.controls[gtp.Tunnel{Addr: r.Dst.Addr(), TEID: m.TEID}]
-	earlier := s.requests[key]
 	switch {
-	case earlier != nil && r.Time-earlier.Time < trace.RepeatTime && slices.Equal(earlier.Raw, r.Raw): // a retransmission
+	case m.Decode(r.Raw) != nil:
 		return false
-	case m.Type == gtp.EchoRequest, m.Type == gtp.CreatePDPContextRequest && m.TEID == 0:
-		s.lastTEID++
-		c = &bearer{teid: s.lastTEID, nsapi: m.NSAPI(), control: gtp.Tunnel{Addr: s.Against}}
-	case c == nil || m.Type != gtp.UpdatePDPContextRequest && m.Type != gtp.DeletePDPContextRequest:
-		return false // a TEID from before the capture may be a stranger's at the live node
+	case m.Type == gtp.GPDU:
+		return s.sendData(r, m)
 	}
-	s.sequence++
-	own := &request{r, fmt.Sprint("gtp", r.Frame), c}
-	s.requests[key] = own
-	s.bySequence[s.sequence] = own
-	m.Sequence = s.sequence
-	m.TEID = c.control.TEID
-	s.rewrite(m, c)
-	s.ask(own.key)
-	if r.Dst.Port() == gtp.UserPort {
-		s.user.Send(netip.AddrPortFrom(s.Against, gtp.UserPort), m.Append(nil))
-	} else {
-		s.control.Send(netip.AddrPortFrom(c.control.Addr, gtp.ControlPort), m.Append(nil))
+	return s.sendRequest(r, m)
+}
+
+func (s *sgsnSide) sendData(r *recorded, m *gtp.Message) bool {
+	c := s.users[gtp.Tunnel{Addr: r.Dst.Addr(), TEID: m.TEID}]
+	m.Payload = s.up(m.Payload)
+	if c == nil || m.Payload == nil {
+		return false
 	}
+	m.TEID = c.User.TEID
+	s.gn.Send(netip.AddrPortFrom(c.User.Addr, gtp.UserPort), m)
 	return true
 }
 
+func (s *sgsnSide) sendRequest(r *recorded, m *gtp.Message) bool {
+	key := requestKey{r.Src.Addr(), r.Dst.Addr(), m.Sequence}
+	c := s.controls[gtp.Tunnel{Addr: r.Dst.Addr(), TEID: m.TEID}]
+	switch {
+	case s.requests[key].isRepeatedBy(r):
+		return false
+	case m.Type == gtp.EchoRequest, m.Type == gtp.CreatePDPContextRequest && m.TEID == 0:
+		s.lastTEID++
+		c = &peer.Bearer{TEID: s.lastTEID, NSAPI: m.NSAPI(), Control: gtp.Tunnel{Addr: s.Against}}
+	case c == nil || m.Type != gtp.UpdatePDPContextRequest && m.Type != gtp.DeletePDPContextRequest:
+		return false // a TEID from before the capture may be a stranger's at the live node
+	}
+	own := &request{r, fmt.Sprint("gtp", r.Frame), c}
+	s.requests[key] = own
+	s.bySequence[s.gn.Number(m)] = own
+	m.TEID = c.Control.TEID
+	s.rewrite(m, c)
+	s.ask(own.key)
+	to := netip.AddrPortFrom(c.Control.Addr, gtp.ControlPort)
+	if r.Dst.Port() == gtp.UserPort {
+		to = netip.AddrPortFrom(s.Against, gtp.UserPort)
+	}
+	s.gn.Send(to, m)
+	return true
+}
+
+// isRepeatedBy reports whether a later message is a retransmission of the request, which may be nil.
+func (q *request) isRepeatedBy(r *recorded) bool {
+	return q != nil && r.Time-q.Time < trace.RepeatTime && slices.Equal(q.Raw, r.Raw)
+}
+
 // rewrite puts our own address and tunnel in place of the recorded SGSN's.
-func (s *sgsnSide) rewrite(m *gtp.Message, c *bearer) {
+func (s *sgsnSide) rewrite(m *gtp.Message, c *peer.Bearer) {
 	for i, e := range m.IEs {
 		switch e.Tag {
 		case gtp.TagGSNAddress:
-			m.IEs[i] = gtp.GSN(s.self)
+			m.IEs[i] = gtp.GSN(s.gn.Addr)
 		case gtp.TagTEIDData, gtp.TagTEIDControl:
-			m.IEs[i] = e.Tag.Tunnel(c.teid)
+			m.IEs[i] = e.Tag.Tunnel(c.TEID)
 		case gtp.TagRecovery: // several SGSNs would look like one that keeps restarting
 			m.IEs[i] = e.Tag.Uint(0)
 		case gtp.TagEndUserAddress:
-			if asked := addressIn(m); asked.Type != 0 { // a static address is the recorded network's
+			if asked := peer.AddressIn(m); asked.Type != 0 { // a static address is the recorded network's
 				m.IEs[i] = gtp.EndUserAddress(gsm.PDPAddress{Type: asked.Type})
 			}
 		}
@@ -162,7 +150,7 @@ func meaningOfGTP(key string, m *gtp.Message) answer {
 		a.add("Cause", m.Cause().String())
 	}
 	if m.Type == gtp.CreatePDPContextResponse && m.Has(gtp.TagEndUserAddress) {
-		a.add("PDP type", addressIn(m).Type.String())
+		a.add("PDP type", peer.AddressIn(m).Type.String())
 	}
 	return a
 }
@@ -178,10 +166,10 @@ func (s *sgsnSide) expect(r *recorded) answer {
 	}
 	a, c := meaningOfGTP(own.key, m), own.context
 	a.matched = func() {
-		if !c.open {
+		if !c.Open {
 			return
 		}
-		s.learn(addressIn(m), c.address)
+		s.learn(peer.AddressIn(m), c.Address)
 		for _, named := range []netip.Addr{r.Src.Addr(), m.GSN(0), m.GSN(1)} {
 			if m.Has(gtp.TagTEIDControl) {
 				s.controls[gtp.Tunnel{Addr: named, TEID: m.Tunnel(gtp.TagTEIDControl)}] = c
@@ -194,39 +182,26 @@ func (s *sgsnSide) expect(r *recorded) answer {
 	return a
 }
 
-func (s *sgsnSide) receive(socket node.Socket, p node.Packet) {
-	m := decodeGTP(p.Data)
-	own := s.bySequence[m.Sequence]
-	switch {
-	case m.Type == gtp.GPDU:
+func (s *sgsnSide) receive(_ netip.AddrPort, m *gtp.Message) {
+	if m.Type == gtp.GPDU {
 		s.down(m.Payload)
-	case m.Type == gtp.EchoRequest:
-		socket.Send(p.From, m.Response(0, gtp.TagRecovery.Uint(0)).Append(nil))
-	case own != nil && m.Type.IsAnswer():
-		if m.Cause().Accepted() {
-			s.follow(own.context, m)
-		}
-		s.hear(meaningOfGTP(own.key, m))
+		return
 	}
-}
-
-// follow takes from an accepting answer what the live GGSN has handed out.
-func (s *sgsnSide) follow(c *bearer, m *gtp.Message) {
-	if m.Type == gtp.CreatePDPContextResponse {
-		c.address, s.contexts = addressIn(m), append(s.contexts, c)
+	own := s.bySequence[m.Sequence]
+	if own == nil || !m.Type.IsAnswer() {
+		return
 	}
-	c.open = m.Type != gtp.DeletePDPContextResponse
-	c.control = gtp.Tunnel{Addr: cmp.Or(m.GSN(0), c.control.Addr), TEID: cmp.Or(m.Tunnel(gtp.TagTEIDControl), c.control.TEID)}
-	c.user = gtp.Tunnel{Addr: cmp.Or(m.GSN(1), c.user.Addr), TEID: cmp.Or(m.Tunnel(gtp.TagTEIDData), c.user.TEID)}
+	own.context.Follow(m)
+	if m.Type == gtp.CreatePDPContextResponse && m.Cause().Accepted() {
+		s.contexts = append(s.contexts, own.context)
+	}
+	s.hear(meaningOfGTP(own.key, m))
 }
 
 func (s *sgsnSide) tidy() {
 	for _, c := range s.contexts {
-		if c.open {
-			m := gtp.NewDelete(c.control.TEID, c.nsapi)
-			s.sequence++
-			m.Sequence = s.sequence
-			s.control.Send(netip.AddrPortFrom(c.control.Addr, gtp.ControlPort), m.Append(nil))
+		if c.Open {
+			s.gn.Request(c.Control.Addr, c.Delete())
 		}
 	}
 }

@@ -29,8 +29,8 @@ func Pass(tb testing.TB, d driver.Driver, span time.Duration) {
 	require.NoError(tb, d.Await(tb.Context(), func(done func()) { d.After(span, done) }))
 }
 
-// A Peer is a socket under the virtual clock, from which a test plays the other end of a chart.
-type Peer struct {
+// A Socket sends and receives bare bytes under the virtual clock. Package peer makes the messages.
+type Socket struct {
 	Addr    netip.AddrPort
 	tb      testing.TB
 	driver  driver.Driver
@@ -39,45 +39,45 @@ type Peer struct {
 	heard   []node.Packet
 }
 
-// NewPeer binds an address.
-func NewPeer(tb testing.TB, d driver.Driver, addr string) *Peer {
+// NewSocket binds an address.
+func NewSocket(tb testing.TB, d driver.Driver, addr string) *Socket {
 	tb.Helper()
-	p := &Peer{Addr: netip.MustParseAddrPort(addr), tb: tb, driver: d}
+	s := &Socket{Addr: netip.MustParseAddrPort(addr), tb: tb, driver: d}
 	var err error
-	p.process, err = d.Start(addr, p)
+	s.process, err = d.Start(addr, s)
 	require.NoError(tb, err)
-	return p
+	return s
 }
 
 // Start implements [node.Node].
-func (p *Peer) Start(env *node.Env) (err error) {
-	p.socket, err = env.Bind(p.Addr, node.Each(func(packet node.Packet) {
-		p.heard = append(p.heard, node.Packet{From: packet.From, Data: slices.Clone(packet.Data)})
+func (s *Socket) Start(env *node.Env) (err error) {
+	s.socket, err = env.Bind(s.Addr, node.Each(func(packet node.Packet) {
+		s.heard = append(s.heard, node.Packet{From: packet.From, Data: slices.Clone(packet.Data)})
 	}))
 	return err
 }
 
 // Send sends a datagram, and gives the network the time to react.
-func (p *Peer) Send(to string, data []byte) {
-	p.tb.Helper()
-	p.process.Do(func(*node.Env) { p.socket.Send(netip.MustParseAddrPort(to), data) })
-	Pass(p.tb, p.driver, 10*time.Millisecond)
+func (s *Socket) Send(to string, data []byte) {
+	s.tb.Helper()
+	s.process.Do(func(*node.Env) { s.socket.Send(netip.MustParseAddrPort(to), data) })
+	Pass(s.tb, s.driver, 10*time.Millisecond)
 }
 
 // Heard returns what has come since the last call.
-func (p *Peer) Heard() []node.Packet {
-	heard := p.heard
-	p.heard = nil
+func (s *Socket) Heard() []node.Packet {
+	heard := s.heard
+	s.heard = nil
 	return heard
 }
 
 // Ask sends a datagram that must get one answer, from the address asked.
-func (p *Peer) Ask(to string, data []byte) []byte {
-	p.tb.Helper()
-	p.Heard()
-	p.Send(to, data)
-	heard := p.Heard()
-	require.Len(p.tb, heard, 1)
-	require.Equal(p.tb, to, heard[0].From.String())
+func (s *Socket) Ask(to string, data []byte) []byte {
+	s.tb.Helper()
+	s.Heard()
+	s.Send(to, data)
+	heard := s.Heard()
+	require.Len(s.tb, heard, 1)
+	require.Equal(s.tb, to, heard[0].From.String())
 	return heard[0].Data
 }
