@@ -8,21 +8,9 @@ import (
 	"github.com/plmn/plmn/scheme"
 )
 
-// This file is how a terminal gets its requests answered, under any scheme.
-//
-// An answer that has not come is either lost or queued in a busy cell. Repeating the request would
-// put a second copy into that queue, and keep it full. So the terminal sends a small Echo, whose
-// reply queues behind the answer. Only if that reply comes first is the answer lost.
-
-const (
-	// linger is how many times its patience a terminal still waits for an answer that is on its way.
-	// The read has failed by then, but the answer fills the cache.
-	linger = 4
-	// maxEchoes is how many unanswered Echoes the terminal remembers.
-	maxEchoes = 16
-	// echoTrial is how many Echoes go unanswered before the server is taken for one that does not know them.
-	echoTrial = 2
-)
+// linger is how many times its patience a terminal still waits for an answer that is on its way.
+// The read has failed by then, but the answer fills the cache.
+const linger = 4
 
 // An exchange is a request that has not been answered.
 type exchange struct {
@@ -39,7 +27,7 @@ type exchange struct {
 	silence  time.Duration // the longest wait for a piece
 }
 
-// exchanges is the part of a [cacheLink] that insists.
+// exchanges is the part of a [cacheLink] that gets requests answered, under any scheme.
 type exchanges struct {
 	open     []*exchange // oldest first
 	insisted int         // how many there have been
@@ -123,12 +111,17 @@ func (l *cacheLink) answered(x *exchange) {
 	if x.underWay {
 		l.pace.measure(l.Now(), max(x.silence, l.Now().Sub(x.quiet)))
 	}
+	l.rest()
+	l.echoTimer.Stop()
+	l.end(x)
+}
+
+// rest holds back the next request for about as long as the pace says.
+func (l *cacheLink) rest() {
 	if rest := l.pace.rest; rest > 0 {
 		spread := time.Duration(l.t.env.Rand.Int64N(int64(rest))) // or the terminals of a cell would fall into step
 		l.Set(&l.resting, rest/2+spread, l.sendExchanges)
 	}
-	l.echoTimer.Stop()
-	l.end(x)
 }
 
 func (l *cacheLink) end(x *exchange) {
@@ -141,7 +134,9 @@ func (l *cacheLink) end(x *exchange) {
 func (l *cacheLink) handleProgress() {
 	for _, x := range l.open {
 		if x.underWay {
-			x.silence = max(x.silence, l.Now().Sub(x.quiet))
+			gap := l.Now().Sub(x.quiet)
+			l.pace.observe(l.Now(), gap)
+			x.silence = max(x.silence, gap)
 			x.quiet = l.Now()
 		}
 	}
@@ -192,63 +187,4 @@ func (l *cacheLink) next() *exchange {
 		}
 	}
 	return fresh
-}
-
-func (l *cacheLink) awaitAnswers(wait time.Duration) {
-	if l.unicast.Receiving() { // much has been spent on this answer, so leave time to mend it more than once
-		wait = min(wait, l.t.config.Patience/4)
-	}
-	l.echoWait = wait
-	l.Set(&l.echoTimer, wait, func() {
-		if !l.reachable {
-			return
-		}
-		l.awaitAnswers(l.pace.nextWait(l.Now(), wait))
-		if !l.echoHeard && len(l.echoes) >= echoTrial {
-			l.presumeAllLost()
-		}
-		l.unicast.Echo()
-		if len(l.echoes) == maxEchoes {
-			l.echoes = l.echoes[1:]
-		}
-		l.echoes = append(l.echoes, l.Now())
-	})
-}
-
-func (l *cacheLink) handleEchoed(number uint32) {
-	later := l.unicast.Echoes() - number
-	if later >= uint32(len(l.echoes)) { // a copy, or one that a later reply has overtaken
-		return
-	}
-	i := len(l.echoes) - 1 - int(later)
-	l.pace.measureEcho(l.Now().Sub(max(l.echoes[i], l.unicast.Progress())))
-	l.echoes = l.echoes[i+1:]
-	l.echoHeard = true
-	if later == 0 {
-		l.echoTimer.Stop()
-	}
-	l.unicast.Repair(number)
-	for _, x := range l.lostBefore(number) {
-		x.underWay = false
-		x.mayCome = false
-	}
-	l.sendExchanges()
-}
-
-// presumeAllLost acts without the proof that an Echo gives.
-func (l *cacheLink) presumeAllLost() {
-	l.unicast.Prod()
-	for _, x := range l.lostBefore(l.unicast.Echoes() + 1) {
-		x.underWay = false
-	}
-	l.sendExchanges()
-}
-
-// lostBefore returns the requests that were sent before an Echo. It returns none while a long answer is
-// on its way in, since it cannot tell which request that one answers.
-func (l *cacheLink) lostBefore(echo uint32) []*exchange {
-	if l.unicast.Receiving() {
-		return nil
-	}
-	return slices.DeleteFunc(slices.Clone(l.open), func(x *exchange) bool { return x.behind >= echo })
 }

@@ -2,6 +2,7 @@ package mt
 
 import (
 	"slices"
+	"time"
 
 	"github.com/plmn/plmn/internal/wire/nas"
 	"github.com/plmn/plmn/node"
@@ -18,11 +19,15 @@ type hurry struct {
 	stall       node.Timer
 }
 
-// maxDoublings bounds the wait before a power cycle. Long before that, the standard's timers come first.
-const maxDoublings = 8
+const (
+	// leastStall leaves time for a core network that is far away, which a terminal cannot tell from its radio.
+	leastStall = 2500 * time.Millisecond
+	// maxDoublings bounds the wait before a power cycle. Long before that, the standard's timers come first.
+	maxDoublings = 8
+)
 
 // watchStall switches the terminal off and on if the network has been silent for too long. The wait
-// doubles each time, since the network may only be slow.
+// doubles every second time, since the network may only be slow.
 func (t *Terminal) watchStall() {
 	if t.settled() {
 		t.powerCycles = 0
@@ -31,7 +36,11 @@ func (t *Terminal) watchStall() {
 		t.stall.Stop()
 		return
 	}
-	wait := t.cache.pace.firstWait(t.env.Now()) * 3 / 2 << min(t.powerCycles, maxDoublings)
+	wait := max(t.cache.pace.firstWait(t.env.Now())*3/2, leastStall)
+	if t.state == Updating { // which has more steps behind the SGSN, and more to lose
+		wait *= 2
+	}
+	wait <<= min(t.powerCycles/2, maxDoublings)
 	t.env.Set(&t.stall, max(0, t.lastSignal.Add(wait).Sub(t.env.Now())), func() {
 		if t.holdsUpRead() {
 			t.powerCycle()

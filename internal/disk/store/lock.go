@@ -5,7 +5,6 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
-	"maps"
 	"time"
 
 	"github.com/gofrs/flock"
@@ -108,10 +107,8 @@ func (l *postgresLock) held() bool {
 
 func (l *postgresLock) take() (*Store, error) {
 	config := l.config.Copy()
-	// The keep-alives free the lock of a host that has vanished within half a minute.
-	maps.Copy(config.RuntimeParams, map[string]string{"tcp_keepalives_idle": "10", "tcp_keepalives_interval": "5", "tcp_keepalives_count": "3"})
 	connected := false
-	db := stdlib.OpenDB(*config, stdlib.OptionBeforeConnect(func(context.Context, *pgx.ConnConfig) error {
+	db := stdlib.OpenDB(*config, stdlib.OptionAfterConnect(prepareConnection), stdlib.OptionBeforeConnect(func(context.Context, *pgx.ConnConfig) error {
 		if connected {
 			return errLockLost
 		}
@@ -130,11 +127,14 @@ func (l *postgresLock) take() (*Store, error) {
 
 func (l *postgresLock) lockOn(s *Store) error {
 	const lockNotAvailable = "55P03"
-	err := s.query("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE pid = $1 AND backend_start = $2", nil, l.backend, l.started)
+	// Behind a pooler, a process that has let go of the lock may be serving somebody else by now.
+	const ours = ` FROM pg_stat_activity WHERE pid = $1 AND backend_start = $2
+		AND pid IN (SELECT pid FROM pg_locks WHERE locktype = 'advisory' AND granted)`
+	err := s.query("SELECT pg_terminate_backend(pid)"+ours, nil, l.backend, l.started)
 	if err != nil {
 		return err
 	}
-	earlier, err := s.number("SELECT count(*) FROM pg_stat_activity WHERE pid = $1 AND backend_start = $2", l.backend, l.started)
+	earlier, err := s.number("SELECT count(*)"+ours, l.backend, l.started)
 	if err != nil {
 		return err
 	}

@@ -204,6 +204,7 @@ func (s *Session) Check() error {
 	if s.store == nil {
 		return errNoClaim
 	}
+	s.store.noticeOverwrite()
 	if err := s.store.file.inPlace(); err != nil {
 		return err
 	}

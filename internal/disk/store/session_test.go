@@ -2,6 +2,7 @@ package store
 
 import (
 	"os"
+	"path/filepath"
 	"testing"
 	"time"
 
@@ -186,4 +187,31 @@ func TestATriggerThatWasOffForAMomentIsNoticed(t *testing.T) {
 	session, _ := claimed(t, open(t, location), new(MemoryWitness))
 	testkit.SQL(t, location).Do("ALTER TABLE items DISABLE TRIGGER item_changed; ALTER TABLE items ENABLE TRIGGER item_changed")
 	require.Error(t, session.Check())
+}
+
+func TestABackupThatIsCopiedOverTheOpenFileIsNoticed(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "plmn.db")
+	s, err := Open(path)
+	require.NoError(t, err)
+	defer s.Close()
+	session, _ := claimed(t, s, new(MemoryWitness))
+	checkpoint := func() {
+		require.NoError(t, s.query("PRAGMA wal_checkpoint(TRUNCATE)", nil))
+		require.NoError(t, session.Check())
+	}
+	checkpoint()
+	backup, err := os.ReadFile(path)
+	require.NoError(t, err)
+	for id := range scheme.ID(20) {
+		_, err := session.Put(id, make([]byte, 10_000))
+		require.NoError(t, err)
+	}
+	checkpoint()
+	_, err = session.Put(99, nil)
+	require.NoError(t, err)
+
+	require.NoError(t, os.WriteFile(path, backup, 0o600))
+	require.ErrorContains(t, session.Check(), "replaced while plmn had it open")
+	_, err = session.Put(100, nil)
+	require.Error(t, err)
 }

@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"sync/atomic"
 
 	"modernc.org/sqlite"
 	sqlite3 "modernc.org/sqlite/lib"
@@ -54,6 +55,9 @@ type file struct {
 	info os.FileInfo
 	// journal is the write-ahead log of a database, if it has one.
 	journal *file
+
+	size        atomic.Int64 // as [Store.noticeOverwrite] last saw it
+	overwritten atomic.Bool
 }
 
 func identify(path string) (*file, error) {
@@ -69,10 +73,29 @@ func (f *file) inPlace() error {
 	if f == nil {
 		return nil
 	}
-	if now, err := os.Stat(f.path); err != nil || !os.SameFile(f.info, now) {
+	if now, err := os.Stat(f.path); err != nil || !os.SameFile(f.info, now) || f.overwritten.Load() {
 		return fmt.Errorf("%s was deleted, moved or replaced while plmn had it open: restart plmn", f.path)
 	}
 	return f.journal.inPlace()
+}
+
+// noticeOverwrite looks for a backup that was copied over the open file, which then no longer fits its journal.
+// A file that has shrunk is the one sign of that which costs nothing to look for.
+func (s *Store) noticeOverwrite() {
+	if s.file == nil {
+		return
+	}
+	now, err := os.Stat(s.file.path)
+	if err != nil || now.Size() >= s.file.size.Swap(now.Size()) {
+		return
+	}
+	pages, pagesErr := s.number("PRAGMA page_count")
+	pageSize, sizeErr := s.number("PRAGMA page_size")
+	journal, journalErr := os.Stat(s.file.beside("-wal"))
+	now, err = os.Stat(s.file.path)
+	if errors.Join(pagesErr, sizeErr, journalErr, err) == nil && pages*pageSize > now.Size()+journal.Size() {
+		s.file.overwritten.Store(true) // some pages are in neither file
+	}
 }
 
 // beside returns the path of a companion of the file. Like SQLite, it follows symbolic links first.

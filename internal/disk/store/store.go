@@ -70,11 +70,18 @@ func (s *Store) openPostgres(location string) (err error) {
 	if s.postgres, err = pgx.ParseConfig(location); err != nil {
 		return err
 	}
-	s.postgres.RuntimeParams["lock_timeout"] = "2s"
 	s.postgres.ConnectTimeout = callTimeout
-	s.db = stdlib.OpenDB(*s.postgres)
+	s.db = stdlib.OpenDB(*s.postgres, stdlib.OptionAfterConnect(prepareConnection))
 	s.hasty = s.db
 	return nil
+}
+
+// prepareConnection sets with SQL what a pooler would refuse as parameters of the connection.
+// The keep-alives free the lock of a host that has vanished within half a minute.
+func prepareConnection(ctx context.Context, conn *pgx.Conn) error {
+	_, err := conn.Exec(ctx, `SET lock_timeout = '2s';
+		SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3`)
+	return err
 }
 
 // Close closes the database.

@@ -120,3 +120,50 @@ steps:
 		}
 	}
 }
+
+func TestLossIsNotTakenForAFullCell(t *testing.T) {
+	result := simulation{seed: 1}.pass(t, parse(t, `
+network: {radio: gprs}
+terminals: [{name: t, count: 5}]
+steps: [t attach, fault: {between: t, loss: 10%%}, workload: {duration: 10m, items: 100, item_size: 4000}]`))
+	require.Less(t, failedShare(result), 0.01)
+}
+
+func TestDistanceIsNotTakenForAFullCell(t *testing.T) {
+	for delay, reads := range map[string]string{"500ms": "read_every: 300ms", "1300ms": "read_every: 2s"} {
+		result := simulation{seed: 1}.pass(t, parse(t, `
+terminals: [a]
+items: {1: a, 2: b, 3: c, 4: d}
+steps: [a attach, a get 1, fault: {between: a, delay: %s}, a get 2, a get 3, a get 4, workload: {duration: 1m, items: 1000, %s}]`, delay, reads))
+		require.Zero(t, result.FailedReads, delay)
+	}
+}
+
+func TestASlowCoreIsNotTakenForALostRequest(t *testing.T) {
+	simulation{}.pass(t, parse(t, `
+items: {1: one, 2: two}
+terminals: [a]
+steps:
+  - fault: {between: hlr, delay: 400ms}
+  - {do: a attach, background: true}
+  - a get 1
+  - fault: {between: sgsn1, and: sgsn2, delay: 300ms}
+  - {do: a move 3, background: true}
+  - {do: a get 2, expect: {error: maybe}}
+  - {do: a address, expect: 10.45.0.2, after: 10s}`))
+}
+
+func TestAPauseOfTheServerCostsNoLaterRead(t *testing.T) {
+	for pause := 1; pause < 25; pause++ {
+		simulation{}.pass(t, parse(t, `
+items: {1: one, 2: two, 3: three}
+terminals: [a]
+steps:
+  - a attach
+  - a get 1
+  - vs pause
+  - {do: a get 2, background: true, expect: {error: maybe}}
+  - {do: vs resume, after: %ds}
+  - {do: a get 3, after: 100ms}`, pause))
+	}
+}

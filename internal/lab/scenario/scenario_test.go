@@ -152,7 +152,7 @@ func TestLargeItemsInASharedCell(t *testing.T) {
 	for _, c := range []struct {
 		terminals  int
 		loss, cost float64
-	}{{3, 0, 1.1}, {8, 0, 1.2}, {20, 0, 1.3}, {5, 0.05, 1.5}} {
+	}{{3, 0, 1.1}, {8, 0, 1.2}, {30, 0, 1.2}, {5, 0.05, 1.5}} {
 		result := simulation{}.pass(t, parse(t, `
 network: {radio: {slots: 4, latency: 150ms, loss: %v}}
 terminals: [{name: t, count: %d, cell: 1}]

@@ -138,13 +138,15 @@ func (c *Carrier) await(t *transfer, repair bool) {
 	})
 }
 
-// Repair asks again for the pieces that were asked for before an Echo, and have not come.
-func (c *Carrier) Repair(echo uint32) {
+// Repair asks again for the pieces that were asked for before an Echo, and have not come. It reports whether there were any.
+func (c *Carrier) Repair(echo uint32) (asked bool) {
 	for _, t := range slices.Clone(c.incoming) {
 		if t.behind < echo && c.stall(t) {
 			c.ask(t, t.span)
+			asked = true
 		}
 	}
+	return asked
 }
 
 // Prod asks again for a few pieces of each transfer, which may only be late.
