@@ -67,6 +67,7 @@ func makeLoad(c *cli.Context) (err error) {
 		return err
 	}
 	d := live.New(s.Options)
+	o.Started = s.begin
 	bar := progress(c.App.ErrWriter, o.Duration.Milliseconds(), o.Work)
 	r, err := load.Run(c.Context, d, o, func(elapsed time.Duration) { _ = bar.Set64(min(elapsed, o.Duration).Milliseconds()) })
 	d.Close()

@@ -122,6 +122,7 @@ func connect(c *cli.Context, s *session, st *stage.Stage, t *stage.Terminal) err
 			done(stage.Outcome{Err: err})
 			return
 		}
+		s.begin()
 		t.Attach(func(o stage.Outcome) {
 			t.Inspect(func(m *mt.Terminal) { status = m.Status() })
 			done(o)

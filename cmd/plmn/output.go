@@ -5,36 +5,98 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"sync"
 	"sync/atomic"
 
 	"github.com/urfave/cli/v2"
 )
 
-// createOutput empties the file that a flag names, unless it is the command's input or another plmn is writing it.
-func createOutput(c *cli.Context, flag string, mode os.FileMode) (*os.File, error) {
+// An output is a file that a flag names. It keeps its old content until the command has something to put in its place.
+type output struct {
+	file    *os.File
+	created bool // by us
+
+	mu      sync.Mutex
+	begun   bool
+	waiting []byte // what was written before it began
+}
+
+// openOutput opens the file that a flag names, unless it is the command's input or another plmn is writing it.
+func openOutput(c *cli.Context, flag string, mode os.FileMode) (*output, error) {
+	_, missing := os.Lstat(c.String(flag))
 	f, err := os.OpenFile(c.String(flag), os.O_WRONLY|os.O_CREATE, mode)
 	if err != nil {
 		return nil, flagError(flag, err)
 	}
+	if err := checkOutput(c, f); err != nil {
+		return nil, flagError(flag, errors.Join(err, f.Close()))
+	}
+	return &output{file: f, created: missing != nil}, nil
+}
+
+func checkOutput(c *cli.Context, f *os.File) error {
 	own, err := f.Stat()
 	if err != nil || !own.Mode().IsRegular() {
-		return f, err
+		return err
 	}
-	for _, path := range []string{c.Args().First(), c.String("config")} {
+	for _, path := range append(c.Args().Slice(), c.String("config")) {
 		if input, _ := os.Stat(path); os.SameFile(own, input) {
-			err = fmt.Errorf("%s is the input, and would be lost", path)
+			return fmt.Errorf("%s is the input, and would be lost", path)
 		}
 	}
 	if heldByAnother(f) {
-		err = fmt.Errorf("another plmn is writing %s", f.Name())
+		return fmt.Errorf("another plmn is writing %s", f.Name())
 	}
+	return nil
+}
+
+// begin empties the file, and lets writes through. It does nothing the second time.
+func (o *output) begin() error {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.begun {
+		return nil
+	}
+	o.begun = true
+	if info, err := o.file.Stat(); err == nil && info.Mode().IsRegular() {
+		if err := o.file.Truncate(0); err != nil {
+			return err
+		}
+	}
+	_, err := o.file.Write(o.waiting)
+	o.waiting = nil
+	return err
+}
+
+func (o *output) Write(b []byte) (int, error) {
+	o.mu.Lock()
+	if !o.begun {
+		defer o.mu.Unlock()
+		o.waiting = append(o.waiting, b...)
+		return len(b), nil
+	}
+	o.mu.Unlock() // a pipe may block
+	return o.file.Write(b)
+}
+
+// Close leaves a file that has not begun as it was found.
+func (o *output) Close() error {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	err := o.file.Close()
+	if !o.begun && o.created {
+		err = errors.Join(err, os.Remove(o.file.Name()))
+	}
+	return err
+}
+
+// replace makes write's bytes the whole file, and closes it.
+func (o *output) replace(write func(io.Writer) error) error {
+	err := o.begin()
 	if err == nil {
-		err = f.Truncate(0)
+		err = write(o)
 	}
-	if err != nil {
-		return nil, flagError(flag, errors.Join(err, f.Close()))
-	}
-	return f, nil
+	return errors.Join(err, o.Close())
 }
 
 // A watchedWriter keeps the first error, so that a result which could not be written fails its command.

@@ -54,6 +54,7 @@ func replayCapture(c *cli.Context) (err error) {
 	}
 	defer func() { err = errors.Join(err, s.stop()) }()
 	recording.Options.Options = s.Options
+	recording.Started = s.begin
 	result, err := recording.Play(c.Context)
 	if err != nil {
 		return err

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"time"
 
 	"github.com/urfave/cli/v2"
@@ -55,15 +54,19 @@ func runScenario(c *cli.Context) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, s.stop()) }()
-	var ops *os.File
+	var ops *output
 	if c.IsSet("history") {
-		if ops, err = createOutput(c, "history", 0o666); err != nil {
+		if ops, err = openOutput(c, "history", 0o666); err != nil {
 			return err
 		}
 	}
 	result, err := play(c, s, plan)
-	if ops != nil {
-		err = errors.Join(err, history.WriteJSON(ops, result.History), ops.Close())
+	switch {
+	case ops == nil:
+	case err != nil && result.Seconds == 0: // the network never came up
+		err = errors.Join(err, ops.Close())
+	default:
+		err = errors.Join(err, ops.replace(func(w io.Writer) error { return history.WriteJSON(w, result.History) }))
 	}
 	if c.Bool("json") {
 		return errors.Join(err, printJSON(s.out, struct {
@@ -83,7 +86,7 @@ func play(c *cli.Context, s *session, plan *scenario.Scenario) (*scenario.Result
 	if c.String("clock") == "virtual" {
 		d = virtual.New(s.Options)
 	}
-	o := scenario.Options{Driver: d, Seed: s.Seed}
+	o := scenario.Options{Driver: d, Seed: s.Seed, Started: s.begin}
 	if !c.Bool("json") {
 		o.Report = func(step *scenario.Step, o stage.Outcome, took time.Duration) { printStep(s.out, step, o, took) }
 	}

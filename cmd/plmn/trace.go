@@ -127,9 +127,9 @@ func showTrace(c *cli.Context) error {
 		picture = picture[:trace.PageSize]
 		fmt.Fprintf(c.App.ErrWriter, "plmn: the picture has the first %d messages: choose others with --imsi or --frames\n", len(picture))
 	}
-	f, err := createOutput(c, "svg", 0o666)
+	f, err := openOutput(c, "svg", 0o666)
 	if err != nil {
 		return err
 	}
-	return errors.Join(d.Ladder(picture).WriteSVG(f), f.Close())
+	return f.replace(d.Ladder(picture).WriteSVG)
 }

@@ -44,6 +44,7 @@ func up(c *cli.Context, s *session, st *stage.Stage) error {
 			return fmt.Errorf("--web: %w", err)
 		}
 	}
+	s.begin()
 	var parts []string
 	for _, h := range hosts {
 		parts = append(parts, h.Name+" "+h.Addr.String())

@@ -26,6 +26,8 @@ type Options struct {
 	Seed   uint64
 	// Scheme, if it has a name, takes the place of the scenario's.
 	Scheme scheme.Scheme
+	// Started, if not nil, is called when the nodes have their sockets.
+	Started func()
 	// Report, if not nil, gets each step as it ends.
 	Report func(*Step, stage.Outcome, time.Duration)
 	// Patient is for runs in which packets are lost on purpose. Looks wait for minutes, a ping or
@@ -135,6 +137,9 @@ func (r *Run) Play(ctx context.Context) (*Result, error) {
 		if err := r.setUp(); err != nil {
 			r.end(err)
 			return
+		}
+		if r.Started != nil {
+			r.Started()
 		}
 		r.WhenReady(func(err error) {
 			// Terminals come on only now, so that they find a cell at the first try.

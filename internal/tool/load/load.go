@@ -39,6 +39,8 @@ type Options struct {
 	Sizes []int
 	// Keep leaves the contexts or terminals at the node.
 	Keep bool
+	// Started, if not nil, is called when the load has its sockets.
+	Started func()
 	// Measuring, if not nil, is called as the measured phase begins and as it ends.
 	Measuring func()
 }
@@ -134,10 +136,14 @@ func (e *engine) Start(env *node.Env) (err error) {
 			break
 		}
 	}
-	if err == nil {
-		env.After(0, e.beginPhase)
+	if err != nil {
+		return err
 	}
-	return err
+	if e.Started != nil {
+		e.Started()
+	}
+	env.After(0, e.beginPhase)
+	return nil
 }
 
 // unlimited is the count of a phase that ends with the duration.

@@ -83,6 +83,9 @@ func (p *player) Start(env *node.Env) (err error) {
 			break
 		}
 	}
+	if err == nil && p.Started != nil {
+		p.Started()
+	}
 	env.Set(&p.timer, 0, p.step)
 	return err
 }

@@ -37,6 +37,8 @@ type Options struct {
 	// Paced keeps the recorded times with a live node. A built-in one always has them, on the virtual clock.
 	Paced bool
 	Warn  func(frame int, err error)
+	// Started, if not nil, is called when the replay has its sockets.
+	Started func()
 }
 
 // A Result is what a replay found.
