@@ -12,6 +12,7 @@ import (
 	"github.com/urfave/cli/v2"
 	"golang.org/x/term"
 
+	"github.com/plmn/plmn/internal/disk/yamlfile"
 	"github.com/plmn/plmn/internal/tool/study"
 )
 
@@ -24,21 +25,21 @@ func compareCommand() *cli.Command {
 	}
 }
 
-// progress returns a bar that is drawn anew in a terminal, and seldom anywhere else.
+// progress returns a bar that shows in a terminal, and nowhere else.
 func progress(w io.Writer, total int64, what string) *progressbar.ProgressBar {
-	every := 10 * time.Second
-	if f, ok := w.(*os.File); ok && term.IsTerminal(int(f.Fd())) {
-		every = 100 * time.Millisecond
+	if f, ok := w.(*os.File); !ok || !term.IsTerminal(int(f.Fd())) {
+		return progressbar.DefaultSilent(total)
 	}
 	return progressbar.NewOptions64(total, progressbar.OptionSetWriter(w), progressbar.OptionSetDescription(what),
-		progressbar.OptionThrottle(every), progressbar.OptionOnCompletion(func() { fmt.Fprintln(w) }))
+		progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionOnCompletion(func() { fmt.Fprintln(w) }))
 }
 
 func compare(c *cli.Context) error {
 	if err := wantArgs(c, 0, 1); err != nil {
 		return err
 	}
-	plan, err := study.Load(c.Args().First())
+	parse := func(name, text string) (*study.Study, error) { return study.Parse(name, text) }
+	plan, err := loadArgument(c, yamlfile.MaxSize, study.Load, parse)
 	if err != nil {
 		return usage(err)
 	}

@@ -78,9 +78,9 @@ func dissectorCommand() *cli.Command {
 	}
 }
 
-// writeNew writes to a file that does not exist yet, or without a path to standard output.
+// writeNew writes to a file that does not exist yet, or without a path or with "-" to standard output.
 func writeNew(c *cli.Context, path, content string) error {
-	if path == "" {
+	if path == "" || path == standardStream {
 		_, err := io.WriteString(c.App.Writer, content)
 		return err
 	}

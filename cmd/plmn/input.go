@@ -3,6 +3,10 @@ package main
 import (
 	"context"
 	"io"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/plmn/plmn/internal/disk/textfile"
 )
 
 // An interruptible is a reader that a signal ends, even while it waits for a pipe or a keyboard.
@@ -33,4 +37,20 @@ func (r *interruptible) Read(into []byte) (int, error) {
 	case <-r.ctx.Done():
 		return 0, context.Cause(r.ctx)
 	}
+}
+
+// standardStream in the place of a file's name means standard input or output.
+const standardStream = "-"
+
+// loadArgument reads the file that a command's first argument names, or standard input.
+func loadArgument[T any](c *cli.Context, limit int, load func(path string) (T, error), parse func(name, text string) (T, error)) (T, error) {
+	const name = "standard input"
+	if c.Args().First() != standardStream {
+		return load(c.Args().First())
+	}
+	text, err := textfile.ReadFrom(name, c.App.Reader, limit)
+	if err != nil {
+		return *new(T), err
+	}
+	return parse(name, text)
 }

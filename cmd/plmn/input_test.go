@@ -64,3 +64,20 @@ func TestASignalEndsACommandThatIsReading(t *testing.T) {
 		}
 	}
 }
+
+func TestADashIsAStandardStream(t *testing.T) {
+	t.Chdir(t.TempDir())
+	status, summary, _ := call(t, succeed(t, "init", "scenario", "-"), "run", "-", "--clock", "virtual")
+	require.Zero(t, status)
+	require.Contains(t, summary, "attaches 4")
+	require.Contains(t, succeed(t, "dissector", "-"), "Proto(")
+
+	const card = "imsi,k,opc\n001019000000002,465b5ce8b199b49faa5f0a2ee238a6bc,cd63cb71954a9f4e48a5994e37a02baf"
+	status, _, _ = call(t, card, "subscriber", "import", "-")
+	require.Zero(t, status)
+	require.Contains(t, succeed(t, "subscriber", "list"), "001019000000002")
+
+	_, _, complaint := call(t, "seedz: 1", "compare", "-", "--out", "x")
+	require.Contains(t, complaint, "standard input:1: unknown key")
+	require.NoFileExists(t, "-")
+}

@@ -9,6 +9,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/plmn/plmn/internal/disk/textfile"
+	"github.com/plmn/plmn/internal/disk/yamlfile"
 	"github.com/plmn/plmn/internal/driver"
 	"github.com/plmn/plmn/internal/driver/live"
 	"github.com/plmn/plmn/internal/driver/virtual"
@@ -20,7 +21,7 @@ import (
 func runCommand() *cli.Command {
 	return &cli.Command{
 		Name: "run", Usage: "start a network, play a scenario or the demo, and print a summary", ArgsUsage: "[SCENARIO.yaml]",
-		Description: examples("plmn run --pcap demo.pcap", "plmn run roaming.yaml --clock virtual --seed 7 --json"),
+		Description: "SCENARIO may be - for standard input.\n\n" + examples("plmn run --pcap demo.pcap", "plmn run roaming.yaml --clock virtual --seed 7 --json"),
 		Flags: []cli.Flag{
 			pcapFlag(),
 			&cli.StringFlag{Name: "clock", Value: "real", Usage: "`real` sockets and time, or a virtual simulation"},
@@ -35,7 +36,7 @@ func runScenario(c *cli.Context) (err error) {
 	if err := wantArgs(c, 0, 1); err != nil {
 		return err
 	}
-	plan, err := scenario.Load(c.Args().First())
+	plan, err := loadArgument(c, yamlfile.MaxSize, scenario.Load, scenario.Parse)
 	if err != nil {
 		return usage(err)
 	}

@@ -50,7 +50,7 @@ func openSession(c *cli.Context) (*session, error) {
 	s.Log = slog.New(slog.NewTextHandler(c.App.ErrWriter, &slog.HandlerOptions{Level: level}))
 	switch c.String("pcap") {
 	case "":
-	case "-":
+	case standardStream:
 		s.out = c.App.ErrWriter
 		s.record(c, c.App.Writer, s.stop)
 	default:

@@ -95,7 +95,8 @@ func importSubscribers(c *cli.Context) error {
 	if c.Bool("skip-unusable") {
 		skip = func(err error) { fmt.Fprintln(c.App.ErrWriter, "plmn: left out", err) }
 	}
-	list, err := subscribers.Load(c.Args().First(), skip)
+	load := func(path string) ([]hlr.Subscriber, error) { return subscribers.Load(path, skip) }
+	list, err := loadArgument(c, subscribers.MaxCSV, load, subscribers.ParseCSV)
 	if err != nil {
 		return usage(fmt.Errorf("nothing was imported: %w", err))
 	}

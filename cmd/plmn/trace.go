@@ -36,7 +36,7 @@ func withCapture(c *cli.Context, read func(io.Reader) error) error {
 		return err
 	}
 	name, r := "standard input", c.App.Reader
-	if c.Args().First() != "-" {
+	if c.Args().First() != standardStream {
 		f, err := os.Open(c.Args().First())
 		if err != nil {
 			return usage(err)

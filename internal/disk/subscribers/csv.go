@@ -17,7 +17,8 @@ import (
 	"github.com/plmn/plmn/internal/wire/milenage"
 )
 
-const maxCSV = 512 << 20
+// MaxCSV is the size of the largest CSV file.
+const MaxCSV = 512 << 20
 
 // Load reads a CSV file or a database of osmo-hlr, whichever it is. skip, if not nil, gets
 // each subscriber of osmo-hlr that plmn cannot serve; without it, such a one is an error.
@@ -25,11 +26,11 @@ func Load(path string, skip func(error)) ([]hlr.Subscriber, error) {
 	if isSQLite(path) {
 		return fromOsmoHLR(path, skip)
 	}
-	text, err := textfile.Read(path, maxCSV)
+	text, err := textfile.Read(path, MaxCSV)
 	if err != nil {
 		return nil, err
 	}
-	return parseCSV(path, text)
+	return ParseCSV(path, text)
 }
 
 func isSQLite(path string) bool {
@@ -51,7 +52,8 @@ var columns = textfile.Columns{
 	"eki": "eki",
 }
 
-func parseCSV(name, text string) (list []hlr.Subscriber, err error) {
+// ParseCSV reads the text of a CSV file.
+func ParseCSV(name, text string) (list []hlr.Subscriber, err error) {
 	type place struct{ line, index int }
 	seen := map[gsm.IMSI]place{}
 	err = textfile.ReadTable(name, text, columns, "imsi", func(r textfile.Row) error {

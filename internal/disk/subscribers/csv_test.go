@@ -39,7 +39,7 @@ func TestBadRowsNameTheirLineAndNoKey(t *testing.T) {
 		"001010000000001,$K,$OP":   "x.csv:3: IMSI 001010000000001 is also on line 2",
 		"$K,$OPC,001010000000002":  "x.csv:3: IMSI: need 6 to 15 digits",
 	} {
-		_, err := parseCSV("x.csv", keys.Replace("imsi,k,opc\n001010000000001,$K,$OPC\n"+row))
+		_, err := ParseCSV("x.csv", keys.Replace("imsi,k,opc\n001010000000001,$K,$OPC\n"+row))
 		require.ErrorContains(t, err, want)
 		require.NotContains(t, err.Error(), "465b5c")
 	}
@@ -62,7 +62,7 @@ func FuzzCSV(f *testing.F) {
 	f.Add([]byte(keys.Replace("title\nimsi;ki;op;apn\n001010000000001;$K;$OP;a b\n")))
 	f.Fuzz(func(t *testing.T, raw []byte) {
 		text, _ := textfile.Decode(raw)
-		if list, err := parseCSV("x.csv", text); err == nil {
+		if list, err := ParseCSV("x.csv", text); err == nil {
 			require.True(t, list[0].IMSI.IsValid())
 		} else {
 			require.True(t, strings.HasPrefix(err.Error(), "x.csv"))

@@ -23,7 +23,12 @@ func Read(path string, limit int) (string, error) {
 		return "", err
 	}
 	defer f.Close()
-	raw, err := io.ReadAll(io.LimitReader(f, int64(limit)+1))
+	return ReadFrom(path, f, limit)
+}
+
+// ReadFrom is [Read] for a stream, which errors call by the given name.
+func ReadFrom(path string, r io.Reader, limit int) (string, error) {
+	raw, err := io.ReadAll(io.LimitReader(r, int64(limit)+1))
 	if err != nil {
 		return "", err
 	}
