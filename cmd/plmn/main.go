@@ -98,12 +98,22 @@ func newApp() *cli.App {
 func commands() []*cli.Command {
 	return []*cli.Command{
 		runCommand(), upCommand(), mtCommand(), dbCommand(), subscriberCommand(), traceCommand(), replayCommand(), compareCommand(), loadCommand(),
-		initCommand(), dissectorCommand(), completionCommand(),
+		initCommand(), dissectorCommand(), completionCommand(), versionCommand(),
 	}
 }
 
 // release is set by the linker when an archive is built.
 var release string
+
+func versionCommand() *cli.Command {
+	return &cli.Command{
+		Name: "version", Usage: "print the version",
+		Action: func(c *cli.Context) error {
+			cli.ShowVersion(c)
+			return wantArgs(c, 0, 0)
+		},
+	}
+}
 
 func version() string {
 	if info, ok := debug.ReadBuildInfo(); ok && release == "" {

@@ -84,6 +84,7 @@ func TestWrongCallsExitWith2AndNameTheCause(t *testing.T) {
 		"rnu":                   `the nearest is "run"`,
 		"help rnu":              "rnu",
 		"run --clok real":       `the nearest is "--clock"`,
+		"up --radio gprs":       `unknown flag "--radio": need one of --config,`,
 		"run --clock fast":      "unknown clock",
 		"run --scheme vs-papr":  `the nearest is "vs-paper"`,
 		"run nowhere.yaml":      "nowhere.yaml",
@@ -101,6 +102,11 @@ func TestWrongCallsExitWith2AndNameTheCause(t *testing.T) {
 		assert.Empty(t, stdout, args)
 		assert.Contains(t, stderr, want)
 	}
+}
+
+func TestVersionIsACommandAndAFlag(t *testing.T) {
+	require.Regexp(t, `^plmn version \S+\n$`, succeed(t, "version"))
+	require.Equal(t, succeed(t, "--version"), succeed(t, "version"))
 }
 
 func TestHelpHasAPageForEveryCommand(t *testing.T) {
