@@ -7,6 +7,7 @@
 package yamlfile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -79,6 +80,14 @@ func Parse[T any](name, text string, into *T) error {
 	if tooDense(text) {
 		return fmt.Errorf("%s: %w", name, errTooManyValues)
 	}
+	err := parse(name, text, into)
+	if err != nil {
+		return cmp.Or(pastingMistake(name, text), err)
+	}
+	return nil
+}
+
+func parse[T any](name, text string, into *T) error {
 	stream := yaml.NewDecoder(strings.NewReader(text))
 	var document, second yaml.Node
 	err := stream.Decode(&document)
@@ -98,18 +107,4 @@ func Parse[T any](name, text string, into *T) error {
 		return Place{name, line}.Wrap(err)
 	}
 	return (&decoder{file: name}).decode(document.Content[0], reflect.ValueOf(into).Elem(), "", "")
-}
-
-func syntaxError(name, text string, err error) error {
-	for i, line := range strings.Split(text, "\n") {
-		content := strings.TrimLeft(line, " \t\u00a0")
-		if content != "" && strings.ContainsAny(line[:len(line)-len(content)], "\t\u00a0") {
-			return Place{name, i + 1}.Wrap(errors.New("the line is indented with a tab or a no-break space, and YAML needs spaces"))
-		}
-	}
-	message := strings.TrimPrefix(err.Error(), "yaml: ")
-	if rest, ok := strings.CutPrefix(message, "line "); ok {
-		return fmt.Errorf("%s:%s", name, rest)
-	}
-	return fmt.Errorf("%s: not YAML: %s", name, message)
 }
