@@ -22,7 +22,9 @@ func dbCommand() *cli.Command {
 			Action:      putItem,
 		}, {
 			Name: "get", Usage: "read an item, past the caches", ArgsUsage: "ID",
-			Description: examples("plmn db get 7"), Flags: flags(), Action: getItem,
+			Description: examples("plmn db get 7", "plmn db get 8 --raw > photo.jpg"),
+			Flags:       append(flags(), toggle("raw", "add no newline to the value")),
+			Action:      getItem,
 		}},
 	}
 }
@@ -48,11 +50,17 @@ func putItem(c *cli.Context) (err error) {
 			<-told
 		}
 	}()
-	return onItem(c, args, func(st *stage.Stage, id scheme.ID, done func(stage.Outcome)) { st.Put(id, value, done) }, describe)
+	put := func(st *stage.Stage, id scheme.ID, done func(stage.Outcome)) { st.Put(id, value, done) }
+	return onItem(c, args, put, func(o stage.Outcome) string { return describe(o) + "\n" })
 }
 
 func getItem(c *cli.Context) error {
-	return onItem(c, 1, (*stage.Stage).Fetch, func(o stage.Outcome) string { return o.Value })
+	return onItem(c, 1, (*stage.Stage).Fetch, func(o stage.Outcome) string {
+		if c.Bool("raw") {
+			return o.Value
+		}
+		return o.Value + "\n"
+	})
 }
 
 func onItem(c *cli.Context, args int, do func(*stage.Stage, scheme.ID, func(stage.Outcome)), show func(stage.Outcome) string) error {
@@ -68,7 +76,7 @@ func onItem(c *cli.Context, args int, do func(*stage.Stage, scheme.ID, func(stag
 		if c.Bool("json") {
 			err = printJSON(s.out, o.Answer(c.Command.Name))
 		} else if o.Err == nil {
-			_, err = fmt.Fprintln(s.out, show(o))
+			_, err = io.WriteString(s.out, show(o))
 		}
 		if o.Err != nil {
 			return fmt.Errorf("item %d: %w", id, o.Err)

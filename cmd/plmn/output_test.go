@@ -51,3 +51,12 @@ func TestNoProgressBarGoesIntoAFile(t *testing.T) {
 		require.Empty(t, stderr)
 	}
 }
+
+func TestABinaryValueComesBackAsItIs(t *testing.T) {
+	const value = "\x00\xff\r\n\x1b"
+	s := newSite(t)
+	s.up("db")
+	status, _, _ := call(t, value, "db", "put", "7", "--stdin", "--config", s.config)
+	require.Zero(t, status)
+	require.Equal(t, value, succeed(t, "db", "get", "7", "--raw", "--config", s.config))
+}
