@@ -14,9 +14,9 @@ func TestTheDissectorKnowsEveryScheme(t *testing.T) {
 	testkit.Need(t, "tshark")
 	script := "lua_script:" + testkit.File(t, "plmn.lua", succeed(t, "dissector"))
 	for network, want := range map[string][]string{
-		"scheme: vs":                        {"Request id 300", "Answer version 2, lease 10000", "Invalided id 300", "Ack id 300", "Uncached id 300", "Released", "Piece index 2, count 3", "More", "Updated id 300", "Written id 300, version 2"},
-		"scheme: vs-paper":                  {"Answer version 1", "Invalided id 300"},
-		"scheme: none":                      {"Fetch id 300", "Value version 2"},
+		"scheme: vs":                        {"Request id 300", "Answer id 300, version 2, lease 10000", "Invalided id 300", "Ack id 300", "Uncached id 300", "Released", "Piece index 2, count 3, id 1", "More", "Updated id 300", "Written id 300, version 2"},
+		"scheme: vs-paper":                  {"Answer id 300, version 1", "Invalided id 300"},
+		"scheme: none":                      {"Fetch id 300", "Value id 300, version 2"},
 		"scheme: agent":                     {"Probe", "Notice id 300", "Holdings id 1"},
 		"scheme: ts":                        {"Report time 20000, id 1, id 300"},
 		"scheme: drci, report: {window: 1}": {"Report time 40000, group 1, group 75"},
@@ -32,6 +32,12 @@ terminals: [{name: t, count: 2, cell: 1, cache_size: 1}]
 steps: [db fill 1 4000, t attach, t get 300, db put 300 new, t get 300, t get 1, t1 move 3, t1 get 1, t detach]`))
 			testkit.RequireClean(t, capture, "-X", script)
 			listing := strings.Join(strings.Fields(testkit.Tshark(t, capture, "-X", script)), " ")
+			count := func(filter string) int {
+				return strings.Count(testkit.Tshark(t, capture, "-2", "-X", script, "-Y", "plmn_cache.id == 300 && "+filter), "\n")
+			}
+			if network == "scheme: vs" {
+				require.Equal(t, count("plmn_cache.kind == 0x21"), count("plmn_cache.kind == 0x22"), "a filter by ID finds each Answer")
+			}
 			for _, text := range want {
 				require.Positive(t, strings.Count(listing, text), text)
 			}

@@ -59,6 +59,7 @@ end
 function Reader:fixed(name)
   local range = self:take(4)
   self.tree:add(self.fields[name], range, range:uint64())
+  return range:uint()
 end
 
 -- An unsigned LEB128 number. In a set it is the distance from the one before.
@@ -76,7 +77,11 @@ function Reader:note(label, n)
   if #self.notes < 8 then table.insert(self.notes, string.format("%s %.0f", label, n)) end
 end
 
-function Reader:noted(name) self:note(name, self:number(name)) end
+function Reader:noted(name)
+  local n = self:number(name)
+  self:note(name, n)
+  return n
+end
 
 function Reader:set(name)
   local count, last = self:number("count"), 0
@@ -109,11 +114,32 @@ function Reader:flags(names)
   return on
 end
 
+-- An answer does not repeat the ID of its request, so it is looked up. Terminals use numbers again, so
+-- what a frame has found is kept for when Wireshark comes back to it.
+local asked, found = {}, {}
+
+function cache.init() asked, found = {}, {} end
+
+function Reader:ask(key, id)
+  if not self.pinfo.visited then asked[key] = id end
+end
+
+function Reader:recall(key)
+  local place = self.pinfo.number .. " " .. key
+  if not self.pinfo.visited then found[place] = asked[key] end
+  local id = found[place]
+  if id then
+    self.tree:add(self.fields.id, UInt64.new(id)):set_generated()
+    self:note("id", id)
+  end
+  return id
+end
+
 local function two_level(r, kind)
   local on = r:flags({ "Leased", "Versioned", "Keep", "Same", "FromDatabase", "Failed", "Group" })
-  if kind ~= "Invalided" then r:fixed("life") end
-  if kind == "Request" or kind == "Answer" then r:number("number") end
-  if kind == "Request" then r:noted("id") end
+  local life = kind ~= "Invalided" and r:fixed("life")
+  if kind == "Request" then r:ask(life .. " " .. r:number("number"), r:noted("id")) end
+  if kind == "Answer" then r:recall(life .. " " .. r:number("number")) end
   if on.Versioned then
     r:noted("version")
     r:fixed("origin")
@@ -130,14 +156,18 @@ local function two_level(r, kind)
   r:rest()
 end
 
-local function rival(r)
+local function rival(r, kind)
   local on = r:flags({ "Timed", "Named", "Listed", "Valued", "Failed", "WantList" })
-  r:number("number")
+  local number = r:number("number")
   if on.Timed then
     r:fixed("epoch")
     r:number("time")
   end
-  if on.Named then r:noted("id") end
+  if on.Named then
+    r:ask(tostring(r.pinfo.src) .. " " .. number, r:noted("id"))
+  elseif kind == "Value" then
+    r:recall(tostring(r.pinfo.dst) .. " " .. number)
+  end
   if on.Listed then r:set("id") end
   if on.Valued then r:noted("version") end
   r:rest()
@@ -187,12 +217,27 @@ local function report(r)
   end
 end
 
+-- The first piece of a long answer begins with that answer's head. The others know it by their transfer.
+local function piece(r)
+  local transfer = "transfer " .. r:fixed("transfer")
+  local index = r:noted("index")
+  r:noted("count")
+  local kind = index == 0 and cache_kinds[r.tvb(r.at, 1):uint()]
+  if kind == "Answer" then
+    r:take(2) -- its kind and its flags
+    r:ask(transfer, r:recall(r:fixed("life") .. " " .. r:number("number")))
+  elseif kind == "Value" then
+    r:take(2)
+    r:ask(transfer, r:recall(tostring(r.pinfo.dst) .. " " .. r:number("number")))
+  else
+    r:recall(transfer)
+  end
+  r:rest()
+end
+
 local function cache_message(r, code, kind)
   if kind == "Piece" then
-    r:fixed("transfer")
-    r:noted("index")
-    r:noted("count")
-    r:rest()
+    piece(r)
   elseif kind == "More" then
     r:fixed("transfer")
     r:set("index")
@@ -201,7 +246,7 @@ local function cache_message(r, code, kind)
   elseif kind == "Report" then
     report(r)
   elseif code >= 0x30 then
-    rival(r)
+    rival(r, kind)
   else
     two_level(r, kind)
   end
@@ -223,6 +268,7 @@ local function link_message(r, code, kind)
 end
 
 local function dissect(r, pinfo, column, kinds, body)
+  r.pinfo = pinfo
   local code = r:byte("kind")
   local ok, fault = false, "unknown kind"
   if kinds[code] then ok, fault = pcall(body, r, code, kinds[code]) end
