@@ -161,6 +161,9 @@ func TestThePageInChromium(t *testing.T) {
 	b.see("#cell3", "no coverage")
 	b.run(chromedp.Click(`//button[contains(., "SGSN Context Response")]`))
 	b.see("#fields", "PDP Context")
+	b.see("#roles", "SGSN 1SGSN 2")
+	b.see(".message:has(.arrow.Gn.back)", "SGSN Context Request")
+	b.see(".message:has(.arrow.Gn:not(.back))", "SGSN Context Response")
 	b.shoot("steered")
 }
 

@@ -1,13 +1,30 @@
 import { $, api, h } from './dom.js';
 
-const roles = ['MT', 'BSS', 'SGSN', 'HLR', 'GGSN', 'VS', 'DB', 'writer'];
-const maxRows = 300;
-let filter = '', last = 0;
+const maxRows = 300, maxSGSNs = 6;
+let filter = '', last = 0, lanes = [];
 
-$('roles').append(...roles.map(role => h('span', '', role)));
+// setLanes gives each role a lane, and each of the first few SGSNs one of its own. Any other peer on Gn shares the last of those.
+export function setLanes(nodes) {
+  const sgsns = nodes.filter(n => n.kind === 'sgsn');
+  const own = sgsns.slice(0, maxSGSNs).map((n, i) => ({ role: 'SGSN', address: n.address, title: `SGSN ${i + 1}` }));
+  if (sgsns.length > maxSGSNs) own.at(-1).title += '+';
+  const plain = role => ({ role, title: role });
+  const wanted = [...['MT', 'BSS'].map(plain), ...own, ...['HLR', 'GGSN', 'VS', 'DB', 'writer'].map(plain)];
+  if (JSON.stringify(wanted) === JSON.stringify(lanes)) return;
+  lanes = wanted;
+  $('roles').parentElement.style.setProperty('--lanes', lanes.length);
+  $('roles').replaceChildren(...lanes.map(lane => h('span', '', lane.title)));
+}
 
-// centre returns the place of a role's line in percent. A peer on Gn whose role is not known stands with the SGSNs.
-const centre = role => (roles.indexOf(roles.includes(role) ? role : 'SGSN') + 0.5) * 100 / roles.length;
+// centre returns the place of a node's line in percent.
+function centre(role, address) {
+  const places = [
+    lanes.findIndex(lane => lane.address === address),
+    lanes.findIndex(lane => lane.role === role && !lane.address),
+    lanes.findLastIndex(lane => lane.address),
+  ];
+  return (places.find(place => place >= 0) + 0.5) * 100 / lanes.length;
+}
 
 function showFields(m, element) {
   document.querySelector('.message.chosen')?.classList.remove('chosen');
@@ -18,7 +35,7 @@ function showFields(m, element) {
 }
 
 function row(m) {
-  const from = centre(m.src_role), to = centre(m.dst_role), left = Math.min(from, to) - (from === to ? 2 : 0);
+  const from = centre(m.src_role, m.src), to = centre(m.dst_role, m.dst), left = Math.min(from, to) - (from === to ? 2 : 0);
   const text = m.detail.startsWith('cache ') ? m.detail.slice('cache '.length) : [m.name, m.detail].filter(Boolean).join(': ');
   const label = h('span', 'label', text), arrow = h('span', `arrow ${m.link}${to < from ? ' back' : ''}`);
   Object.assign(arrow.style, { left: `${left}%`, width: `${Math.abs(to - from) || 4}%` });

@@ -1,6 +1,6 @@
 import { $, api, draw, h } from './dom.js';
 import { drawChart } from './chart.js';
-import { pollLadder } from './ladder.js';
+import { pollLadder, setLanes } from './ladder.js';
 import { startTour } from './tour.js';
 
 const jobs = {
@@ -58,6 +58,7 @@ function drawState(s) {
     : 'Counter is the number of holders. A false VS_Mark means that the holder has yet to be told of an update.'
       + (s.item_count > s.items.length ? ` ${s.items.length} of ${s.item_count} items are shown.` : '');
   drawChart(s.tally);
+  setLanes(s.nodes);
 }
 
 async function refresh() {
