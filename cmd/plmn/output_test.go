@@ -44,7 +44,7 @@ func TestNoProgressBarGoesIntoAFile(t *testing.T) {
 	s.up("ggsn")
 	for _, args := range [][]string{
 		{"load", "--against", s.network().GGSN.String(), "--duration", "300ms", "--rate", "100"},
-		{"compare", testkit.File(t, "x.yaml", "{schemes: vs, seeds: 1, workload: {duration: 1m}}"), "--out", t.TempDir()},
+		{"compare", testkit.File(t, "x.yaml", "{schemes: vs, seeds: 2, workload: {duration: 1m}}"), "--out", t.TempDir()},
 	} {
 		status, _, stderr := call(t, "", args...)
 		require.Zero(t, status)
