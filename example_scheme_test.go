@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/binary"
 	"fmt"
+	"log"
 	"slices"
 	"time"
 
@@ -22,7 +23,9 @@ func (s ttlServer) Receive(from gsm.IMSI, request []byte) {
 	}
 	s.Fetch(binary.BigEndian.Uint32(request), func(item scheme.Item, err error) {
 		if err == nil {
-			s.Send(from, append(binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint32(nil, item.ID), item.Version), item.Value...))
+			answer := binary.BigEndian.AppendUint32(nil, item.ID)
+			answer = binary.BigEndian.AppendUint64(answer, item.Version)
+			s.Send(from, append(answer, item.Value...))
 		}
 	})
 }
@@ -74,7 +77,9 @@ func ExampleCompare() {
 		Text:    "{schemes: [vs, ttl], seeds: 2, terminals: 4, workload: {duration: 10m, items: 10}}",
 		Schemes: []scheme.Scheme{ttl},
 	})
-	check(err)
+	if err != nil {
+		log.Panic(err)
+	}
 	for _, r := range results {
 		fmt.Println(r.Scheme, "has hits:", r.Metrics["hit_ratio"] > 0, "and stale reads:", r.Metrics["stale_reads"] > 0)
 	}

@@ -65,7 +65,7 @@ func (t *Table) answer(r request, it *item, current scheme.Item, flags cacheprot
 		m.Value = current.Value
 	}
 	if r.has(current) {
-		m.Flags = m.Flags | cacheproto.Same
+		m.Flags |= cacheproto.Same
 		m.Value = nil
 	}
 	// While a write waits, the value may be read, but not kept.

@@ -88,7 +88,7 @@ func NthIMSI(first gsm.IMSI, n int) (gsm.IMSI, error) {
 	for i := len(digits) - 1; i >= 0 && carry > 0; i-- {
 		carry += int(digits[i] - '0')
 		digits[i] = '0' + byte(carry%10)
-		carry = carry / 10
+		carry /= 10
 	}
 	if carry > 0 {
 		return gsm.IMSI{}, fmt.Errorf("%d IMSIs from %v do not fit in %d digits", n+1, first, len(digits))

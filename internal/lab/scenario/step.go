@@ -31,11 +31,12 @@ func (r *Run) begin(i int) {
 		}
 		r.perform(i, func(err error) {
 			r.open--
-			if err != nil {
+			switch {
+			case err != nil:
 				r.end(step.Wrap(fmt.Errorf("step %d (%.80s): %w", i+1, step.Title(), err)))
-			} else if step.Background {
+			case step.Background:
 				r.Driver.After(0, r.endIfIdle)
-			} else {
+			default:
 				r.begin(i + 1)
 			}
 		})

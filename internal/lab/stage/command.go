@@ -119,7 +119,7 @@ func together(actions []action) action {
 		for i, run := range actions {
 			run(func(o Outcome) {
 				outcomes[i] = o
-				left -= 1
+				left--
 				if left == 0 {
 					done(merge(outcomes))
 				}

@@ -43,7 +43,7 @@ func TestLRUMatchesTheCheApproximation(t *testing.T) {
 			held, want = 0, 0
 			for _, p := range weights {
 				held = held + 1 - math.Exp(-p*time)
-				want = want + p*(1-math.Exp(-p*time))
+				want += p * (1 - math.Exp(-p*time))
 			}
 		}
 		got, _ := m.HitRatios()

@@ -83,7 +83,7 @@ func (l *Ladder) WriteText(w io.Writer) error {
 	header, rails := "", []rune(nil)
 	for _, c := range l.columns {
 		legend = append(legend, c.name+" "+c.address)
-		header = header + fmt.Sprintf("%-*s", width, c.name)
+		header += fmt.Sprintf("%-*s", width, c.name)
 		rails = append(rails, []rune(fmt.Sprintf("%-*s", width, "│"))...)
 	}
 	for i := range l.messages {
