@@ -2,6 +2,8 @@ package gtp
 
 import (
 	"bytes"
+	"encoding/hex"
+	"net/netip"
 	"slices"
 	"testing"
 
@@ -9,6 +11,7 @@ import (
 	"github.com/google/gopacket/layers"
 	"github.com/stretchr/testify/require"
 
+	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/testkit"
 )
 
@@ -56,4 +59,28 @@ func TestErrorsSayWhatAndWhere(t *testing.T) {
 	} {
 		require.EqualError(t, new(Message).Decode(testkit.Hex(coded)), want)
 	}
+}
+
+func FuzzMessage(f *testing.F) {
+	imsi, _ := gsm.ParseIMSI("001010000000001")
+	create := New(CreatePDPContextRequest, 0, IMSI(imsi), TagTEIDData.Uint(1), TagNSAPI.Uint(5), EndUserAddress(gsm.PDPAddress{Type: gsm.IPv4}),
+		TagAPN.Of([]byte("\x01a")), GSN(netip.IPv6Loopback()), QoS(2, []byte{1, 2, 3}))
+	testkit.FuzzCodec(f, func(b []byte) ([]byte, error) {
+		var m Message
+		err := m.Decode(b)
+		for _, e := range m.IEs {
+			e.Text()
+		}
+		_ = m.Check()
+		return m.Append(nil), err
+	}, hex.EncodeToString(create.Append(nil)), "34 ff 000a 00000001 0000 00 c0 01 0102 00 abcd")
+}
+
+func FuzzPDPContext(f *testing.F) {
+	ggsn := Tunnel{Addr: netip.MustParseAddr("192.0.2.1"), TEID: 7}
+	seed := PDPContext{NSAPI: 5, SAPI: 3, QoS: []byte{2, 1, 2, 3}, APN: "a", Address: gsm.PDPAddress{Type: gsm.IPv4, V4: ggsn.Addr}, Control: ggsn, User: ggsn}
+	testkit.FuzzCodec(f, func(b []byte) ([]byte, error) {
+		c, err := DecodePDPContext(b)
+		return c.IE().Value, err
+	}, hex.EncodeToString(seed.IE().Value))
 }

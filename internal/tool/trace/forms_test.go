@@ -41,17 +41,6 @@ func contents(tb testing.TB, path string) []byte {
 	return b
 }
 
-func classic(order binary.AppendByteOrder, link uint32, frames ...[]byte) []byte {
-	b := order.AppendUint16(order.AppendUint16(order.AppendUint32(nil, 0xa1b2c3d4), 2), 4)
-	b = order.AppendUint32(order.AppendUint32(order.AppendUint64(b, 0), 65535), link)
-	for _, f := range frames {
-		b = append(order.AppendUint32(order.AppendUint32(order.AppendUint64(b, 0), uint32(len(f))), uint32(len(f))), f...)
-	}
-	return b
-}
-
-func raw(frames ...[]byte) []byte { return classic(binary.LittleEndian, 101, frames...) }
-
 func udp(src, dst string, data []byte) []byte {
 	return inet.Datagram{Src: netip.MustParseAddrPort(src), Dst: netip.MustParseAddrPort(dst), Data: data}.Append(nil)
 }
@@ -63,24 +52,6 @@ func tunnelled(teid gtp.TEID, packet []byte, extensions ...gtp.Extension) []byte
 func v4(data []byte) []byte { return udp("192.0.2.1:2152", "192.0.2.2:2152", data) }
 func v6(data []byte) []byte { return udp("[2001:db8::1]:2152", "[2001:db8::2]:2152", data) }
 func user(size int) []byte  { return udp("10.0.0.1:1", "10.0.0.2:9", make([]byte, size-28)) }
-
-// fragment returns a part of a packet. In IPv4 its header has options.
-func fragment(packet []byte, from, to int) []byte {
-	head := map[byte]int{4: 20, 6: 40}[packet[0]>>4]
-	b := slices.Clone(packet[:head])
-	more := uint16(min(1, len(packet)-head-to))
-	if head == 40 {
-		b = append(binary.BigEndian.AppendUint16(append(b, b[6], 0), uint16(from)|more), 0, 0, 0, 7)
-		b[6] = 44
-		binary.BigEndian.PutUint16(b[4:], uint16(8+to-from))
-	} else {
-		b = append(b, 1, 1, 1, 1)
-		b[0] = 0x46
-		binary.BigEndian.PutUint16(b[2:], uint16(24+to-from))
-		binary.BigEndian.PutUint16(b[6:], more<<13|uint16(from/8))
-	}
-	return append(b, packet[head+from:head+to]...)
-}
 
 // forms returns captures that are made by code, each with the frames and TEIDs of its GTPv1 messages.
 func forms() map[string][2][]byte {
@@ -103,18 +74,18 @@ func forms() map[string][2][]byte {
 		"raw": {101, "", six}, "raw IPv4": {228, "", one}, "raw IPv6": {229, "", six},
 	} {
 		frame := append(testkit.Hex(link.header), link.packet...)
-		all[name] = [2][]byte{classic(binary.LittleEndian, link.kind, frame), []byte("1:1")}
-		all[name+", big-endian"] = [2][]byte{classic(binary.BigEndian, link.kind, frame), []byte("1:1")}
+		all[name] = [2][]byte{testkit.Capture(binary.LittleEndian, link.kind, frame), []byte("1:1")}
+		all[name+", big-endian"] = [2][]byte{testkit.Capture(binary.BigEndian, link.kind, frame), []byte("1:1")}
 	}
 	add := func(name, want string, capture []byte) { all[name] = [2][]byte{capture, []byte(want)} }
-	add("1480 and 4", "2:1", raw(fragment(long, 0, 1480), fragment(long, 1480, 1484)))
-	add("fragments in any order", "2:1 5:1", raw(fragment(long, 1480, 1484), one, fragment(long, 0, 800), fragment(long, 0, 800), fragment(long, 800, 1480)))
-	add("IPv6 fragments", "2:1", raw(fragment(long6, 1232, 1484), fragment(long6, 0, 1232)))
-	add("unusual port", "1:2 2:3", raw(udp("192.0.2.1:40000", "192.0.2.2:2152", tunnelled(2, user(84))), udp("192.0.2.2:2152", "192.0.2.1:40000", tunnelled(3, user(84)))))
-	add("extension headers", "1:4", raw(v4(tunnelled(4, user(84), gtp.Extension{Type: 0xc0, Content: []byte{1, 2}}, gtp.Extension{Type: 0x40, Content: []byte{8, 9}}))))
-	add("a tunnel in a tunnel", "1:5", raw(v4(tunnelled(5, one))))
-	add("DNS", "2:1", raw(udp("192.0.2.1:2152", "192.0.2.2:53", testkit.Hex("30ff 000b 0001 0000 0000 0000 0161 00 0001 0001")), one))
-	add("other versions", "4:1", raw(udp("192.0.2.1:3386", "192.0.2.2:3386", testkit.Hex("1e 01 0000 0001 0000 ffffffff 0000000000000000")),
+	add("1480 and 4", "2:1", testkit.RawCapture(testkit.Fragment(long, 0, 1480), testkit.Fragment(long, 1480, 1484)))
+	add("fragments in any order", "2:1 5:1", testkit.RawCapture(testkit.Fragment(long, 1480, 1484), one, testkit.Fragment(long, 0, 800), testkit.Fragment(long, 0, 800), testkit.Fragment(long, 800, 1480)))
+	add("IPv6 fragments", "2:1", testkit.RawCapture(testkit.Fragment(long6, 1232, 1484), testkit.Fragment(long6, 0, 1232)))
+	add("unusual port", "1:2 2:3", testkit.RawCapture(udp("192.0.2.1:40000", "192.0.2.2:2152", tunnelled(2, user(84))), udp("192.0.2.2:2152", "192.0.2.1:40000", tunnelled(3, user(84)))))
+	add("extension headers", "1:4", testkit.RawCapture(v4(tunnelled(4, user(84), gtp.Extension{Type: 0xc0, Content: []byte{1, 2}}, gtp.Extension{Type: 0x40, Content: []byte{8, 9}}))))
+	add("a tunnel in a tunnel", "1:5", testkit.RawCapture(v4(tunnelled(5, one))))
+	add("DNS", "2:1", testkit.RawCapture(udp("192.0.2.1:2152", "192.0.2.2:53", testkit.Hex("30ff 000b 0001 0000 0000 0000 0161 00 0001 0001")), one))
+	add("other versions", "4:1", testkit.RawCapture(udp("192.0.2.1:3386", "192.0.2.2:3386", testkit.Hex("1e 01 0000 0001 0000 ffffffff 0000000000000000")),
 		udp("192.0.2.1:2123", "192.0.2.2:2123", testkit.Hex("40 01 0009 000001 00 03 0001 00 05")),
 		udp("192.0.2.1:3386", "192.0.2.2:3386", testkit.Hex("4e 01 0000 0001")), one))
 	add("a big-endian pcapng", "1:1 2:1", slices.Concat(testkit.Hex(`0a0d0d0a 0000001c 1a2b3c4d 00010000 ffffffffffffffff 0000001c
@@ -122,7 +93,7 @@ func forms() map[string][2][]byte {
 		testkit.Hex("00000006 00000098 00000000 00000000 00000001 00000078 00000078"), one, testkit.Hex("00000098")))
 	var zipped bytes.Buffer
 	z := gzip.NewWriter(&zipped)
-	_, _ = z.Write(raw(one))
+	_, _ = z.Write(testkit.RawCapture(one))
 	_ = z.Close()
 	add("gzip", "1:1", zipped.Bytes())
 	return all
@@ -174,16 +145,16 @@ func TestTsharkFindsTheSameMessages(t *testing.T) {
 
 func TestDamageIsReportedAndTheRestIsRead(t *testing.T) {
 	one := v4(tunnelled(1, user(84)))
-	snapped := raw(one[:60], one)
+	snapped := testkit.RawCapture(one[:60], one)
 	snapped[24+12] = 120
 	for want, capture := range map[string][]byte{
 		"1 only 60 bytes were captured":                   snapped,
-		"3 the file ends in the middle of this record":    raw(one, one, one)[:24+3*(16+120)-1],
-		"2 gtp: G-PDU: body at offset 8: need 84 bytes":   raw(one, v4(tunnelled(1, user(84))[:30])),
-		"2 the IP header is cut short":                    raw(one, one[:10], one),
-		"1 the other fragments of this IP packet are not": raw(fragment(one, 0, 8), one, one),
-		"2 a record of 2097168 bytes":                     raw(one, make([]byte, 2<<20), one),
-		"3 the record declares 4294967311 bytes":          append(raw(one, one), testkit.Hex("0000000000000000 ffffffff ffffffff")...),
+		"3 the file ends in the middle of this record":    testkit.RawCapture(one, one, one)[:24+3*(16+120)-1],
+		"2 gtp: G-PDU: body at offset 8: need 84 bytes":   testkit.RawCapture(one, v4(tunnelled(1, user(84))[:30])),
+		"2 the IP header is cut short":                    testkit.RawCapture(one, one[:10], one),
+		"1 the other fragments of this IP packet are not": testkit.RawCapture(testkit.Fragment(one, 0, 8), one, one),
+		"2 a record of 2097168 bytes":                     testkit.RawCapture(one, make([]byte, 2<<20), one),
+		"3 the record declares 4294967311 bytes":          append(testkit.RawCapture(one, one), testkit.Hex("0000000000000000 ffffffff ffffffff")...),
 	} {
 		messages, warnings := read(t, capture)
 		require.Len(t, messages, 2, want)
@@ -202,7 +173,7 @@ func TestGSUPSplitJoinedRepeatedAndReordered(t *testing.T) {
 		header := testkit.Hex(fmt.Sprintf("9c40 107e %08x 00000000 5018 ffff 0000 0000", 1000+from))
 		return inet.Append(nil, netip.MustParseAddr("192.0.2.1"), netip.MustParseAddr("192.0.2.2"), inet.TCP, header, stream[from:to])
 	}
-	messages, warnings := read(t, raw(segment(0, 2), segment(2, 20), segment(0, 10), segment(25, 45), segment(20, 25)))
+	messages, warnings := read(t, testkit.RawCapture(segment(0, 2), segment(2, 20), segment(0, 10), segment(25, 45), segment(20, 25)))
 	require.Empty(t, warnings)
 	var got []string
 	for _, m := range messages {

@@ -40,7 +40,7 @@ func TestAnAttachByPTMSIGetsItsIMSIFromLaterFrames(t *testing.T) {
 func TestTheSummaryCountsRetransmissionsAndSilence(t *testing.T) {
 	echo := func(sequence string) []byte { return v4(testkit.Hex("32 01 0004 00000000" + sequence + "0000")) }
 	reply := udp("192.0.2.2:2152", "192.0.2.1:2152", testkit.Hex("32 02 0006 00000000 0001 0000 0e00"))
-	messages, _ := read(t, raw(echo("0001"), echo("0001"), reply, echo("0002")))
+	messages, _ := read(t, testkit.RawCapture(echo("0001"), echo("0001"), reply, echo("0002")))
 	var s Summary
 	for i := range messages {
 		s.Add(&messages[i])

@@ -1,0 +1,219 @@
+package hlr
+
+import (
+	"errors"
+	"io"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/testkit"
+	"github.com/plmn/plmn/internal/wire/gsup"
+	"github.com/plmn/plmn/internal/wire/ie"
+	"github.com/plmn/plmn/internal/wire/milenage"
+	"github.com/plmn/plmn/internal/wire/nas"
+)
+
+var alice, _ = gsm.ParseIMSI("001010000000001")
+
+// A register is a [Store] with one subscriber.
+type register struct {
+	record   Subscriber
+	sequence uint64
+	fault    error
+}
+
+func (r *register) Subscriber(imsi gsm.IMSI) (*Subscriber, error) {
+	if imsi != r.record.IMSI {
+		return nil, r.fault
+	}
+	record := r.record
+	return &record, r.fault
+}
+
+func (r *register) ReserveSequence(n uint64) (uint64, error) {
+	r.sequence += n
+	return r.sequence - n, r.fault
+}
+
+func (r *register) SetSQNOffset(_ gsm.IMSI, offset uint64) error {
+	r.record.SQNOffset = offset
+	return r.fault
+}
+
+func (r *register) SetLocations(locations map[gsm.IMSI]string) error {
+	if r.fault == nil {
+		r.record.SGSN = locations[alice]
+	}
+	return r.fault
+}
+
+// A bench is an HLR on a rig.
+type bench struct {
+	*testkit.Rig
+	*HLR
+	t     *testing.T
+	store *register
+}
+
+func newBench(t *testing.T) *bench {
+	t.Helper()
+	b := &bench{t: t, store: &register{record: Subscriber{IMSI: alice, MSISDN: "15550001", K: milenage.TestK, OPc: milenage.TestOPc}}}
+	b.restart()
+	return b
+}
+
+func (b *bench) restart() {
+	b.HLR = New(Config{Store: b.store})
+	b.Rig = testkit.NewRig(b.t, b.HLR)
+}
+
+// A caller is the other end of one connection.
+type caller struct {
+	t     *testing.T
+	line  *testkit.Line
+	conn  gsup.Conn
+	heard []*gsup.Message
+}
+
+func (b *bench) call(name string) *caller {
+	c := &caller{t: b.t, line: b.Connect()}
+	c.conn = gsup.Conn{Env: b.Env, Stream: c, Name: name, Ready: func() {}, Handle: func(m *gsup.Message) {
+		own := new(gsup.Message)
+		require.NoError(b.t, own.Decode(m.Append(nil)))
+		c.heard = append(c.heard, own)
+	}}
+	c.listen()
+	return c
+}
+
+func (c *caller) Write(data []byte) { c.line.Received(data) }
+func (c *caller) Close()            { c.line.Closed(io.EOF) }
+func (c *caller) listen()           { c.conn.Received(slices.Concat(c.line.Take()...)) }
+
+// hears checks the types of all that has come since it was last called, and returns the last message.
+func (c *caller) hears(want ...gsup.Type) (last *gsup.Message) {
+	c.t.Helper()
+	c.listen()
+	var got []gsup.Type
+	for _, m := range c.heard {
+		got = append(got, m.Type)
+		last = m
+	}
+	c.heard = nil
+	require.Equal(c.t, want, got)
+	return last
+}
+
+func (c *caller) say(t gsup.Type, ies ...ie.IE) { c.conn.Send(gsup.New(t, alice, ies...)) }
+
+func (c *caller) vector(ies ...ie.IE) *milenage.Vector {
+	c.t.Helper()
+	c.say(gsup.SendAuthInfo, ies...)
+	return c.hears(gsup.SendAuthInfo.Result()).Vector()
+}
+
+// register makes an Update Location, and returns the subscription that came with it.
+func (c *caller) register() *gsup.Message {
+	c.t.Helper()
+	c.say(gsup.UpdateLocation)
+	data := c.hears(gsup.InsertData)
+	c.say(gsup.InsertData.Result())
+	c.hears(gsup.UpdateLocation.Result())
+	return data
+}
+
+func TestACardAcceptsEveryVectorAcrossSGSNsAndRestarts(t *testing.T) {
+	b := newBench(t)
+	card := milenage.NewUSIM(milenage.TestK, milenage.TestOPc, 0)
+	for range 2 {
+		early, late := b.call("east").vector(), b.call("west").vector()
+		for _, v := range []*milenage.Vector{late, early} {
+			res, err := card.Answer(v.RAND, v.AUTN)
+			require.NoError(t, err)
+			require.Equal(t, v.RES, res)
+		}
+		b.restart()
+	}
+}
+
+func TestAnSGSNGetsAsManyVectorsAsItAsksForUpToFive(t *testing.T) {
+	sgsn := newBench(t).call("east")
+	for asked, want := range map[uint32]int{0: 5, 2: 2, 9: 5} {
+		sgsn.say(gsup.SendAuthInfo, gsup.VectorCount.Uint(asked))
+		require.Len(t, sgsn.hears(gsup.SendAuthInfo.Result()).Nested(gsup.Tuple), want)
+	}
+}
+
+func TestA2GCardGetsTriplets(t *testing.T) {
+	b := newBench(t)
+	b.store.record.SIM = true
+	require.Nil(t, b.call("east").vector().RES)
+}
+
+func TestACardThatIsAheadIsCaughtUpWith(t *testing.T) {
+	sgsn := newBench(t).call("east")
+	card := milenage.NewUSIM(milenage.TestK, milenage.TestOPc, 1<<40)
+	old := sgsn.vector()
+	auts, err := card.Answer(old.RAND, old.AUTN)
+	require.ErrorIs(t, err, milenage.ErrSequence)
+
+	forged := slices.Clone(auts)
+	forged[13]++
+	sgsn.say(gsup.SendAuthInfo, gsup.AUTS.Of(forged), gsup.RAND.Of(old.RAND[:]))
+	sgsn.hears(gsup.SendAuthInfo.Failure())
+
+	for _, v := range []*milenage.Vector{sgsn.vector(gsup.AUTS.Of(auts), gsup.RAND.Of(old.RAND[:])), sgsn.vector()} {
+		_, err = card.Answer(v.RAND, v.AUTN)
+		require.NoError(t, err)
+	}
+}
+
+func TestAnUpdateBringsTheSubscriptionAndCancelsTheOldSGSN(t *testing.T) {
+	b := newBench(t)
+	east, west := b.call("east"), b.call("west")
+	data := east.register()
+	require.Equal(t, "15550001", data.List[1].Text())
+	require.Equal(t, []byte("\x01*"), data.Nested(gsup.PDPInfo)[0].Get(gsup.APN))
+
+	east.register()
+	west.register()
+	require.EqualValues(t, gsup.CancelUpdate, east.hears(gsup.CancelLocation).Uint(gsup.CancelType))
+}
+
+func TestOnlyTheServingSGSNCanPurge(t *testing.T) {
+	b := newBench(t)
+	east, west := b.call("east"), b.call("west")
+	east.register()
+	for sgsn, want := range [...]string{"east", ""} {
+		[]*caller{west, east}[sgsn].say(gsup.PurgeMS)
+		b.Wait(saveDelay)
+		require.Equal(t, want, b.store.record.SGSN)
+	}
+}
+
+func TestALocationIsStoredOnceTheStoreIsBack(t *testing.T) {
+	b := newBench(t)
+	b.call("east").register()
+	b.store.fault = errors.New("locked")
+	b.Wait(3 * saveDelay)
+	b.store.fault = nil
+	b.Wait(saveDelay)
+	require.Equal(t, "east", b.store.record.SGSN)
+}
+
+func TestRefusalsNameTheirCause(t *testing.T) {
+	b := newBench(t)
+	sgsn := b.call("east")
+	refused := func(request gsup.Type) nas.GMMCause {
+		sgsn.say(request)
+		return nas.GMMCause(sgsn.hears(request.Failure()).Uint(gsup.Cause))
+	}
+	require.Equal(t, nas.NotImplemented, refused(gsup.DeleteData))
+	b.store.record.IMSI = gsm.IMSI{}
+	require.Equal(t, nas.IMSIUnknown, refused(gsup.SendAuthInfo))
+	b.store.fault = errors.New("locked")
+	require.Equal(t, nas.NetworkFailure, refused(gsup.UpdateLocation))
+}
