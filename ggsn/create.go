@@ -22,7 +22,7 @@ func (g *GGSN) create(in *gtp.Incoming) {
 	g.bind(c, in)
 	g.gn.Reply(in.Origin, c.control.TEID,
 		cause.IE(),
-		gtp.TagReordering.Uint(0xfe),
+		gtp.NoReordering(),
 		g.gn.Recovery(),
 		gtp.TagTEIDData.Tunnel(c.teid),
 		gtp.TagTEIDControl.Tunnel(c.teid),

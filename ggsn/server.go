@@ -40,7 +40,7 @@ func (g *GGSN) openServerTunnel(c *context) {
 	g.gn.Request(g.config.VS, gtp.New(gtp.CreatePDPContextRequest, 0,
 		gtp.IMSI(c.imsi),
 		g.gn.Recovery(),
-		gtp.TagSelectionMode.Uint(0xfc),
+		gtp.Subscribed.IE(),
 		gtp.TagTEIDData.Tunnel(t.teid),
 		gtp.TagTEIDControl.Tunnel(t.teid),
 		gtp.TagNSAPI.Uint(uint32(c.nsapi)),

@@ -211,3 +211,19 @@ func UserLocation(c gsm.Cell) IE {
 	value := c.RAI.Append([]byte{0})[:6]
 	return IE{TagUserLocation, append(value, byte(c.ID>>8), byte(c.ID))}
 }
+
+// NoReordering returns the Reordering Required element that says no, with its spare bits set.
+func NoReordering() IE { return TagReordering.Uint(0xfe) }
+
+// Selection says who chose the APN of a context (§7.7.12).
+type Selection uint8
+
+// The selection modes.
+const (
+	Subscribed Selection = iota
+	ChosenByTerminal
+	ChosenByNetwork
+)
+
+// IE returns the Selection Mode element, with its spare bits set.
+func (s Selection) IE() IE { return TagSelectionMode.Uint(0xfc | uint32(s)) }

@@ -97,7 +97,10 @@ func (c *twoLevel) read(id scheme.ID, reads []func(scheme.Result)) {
 		return
 	}
 	c.number++
-	r := &request{number: c.number, had: scheme.Item{ID: id}, sentAt: c.link.Now(), noLease: c.leaving != nil, reads: []func(scheme.Result){all}}
+	r := &request{
+		number: c.number, had: scheme.Item{ID: id}, sentAt: c.link.Now(),
+		noLease: c.leaving != nil, reads: []func(scheme.Result){all},
+	}
 	m := cacheproto.Message{Kind: cacheproto.Request, Life: c.life, Number: r.number, ID: id}
 	if e != nil {
 		r.had = e.Item

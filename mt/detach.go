@@ -31,7 +31,7 @@ func (t *Terminal) Detach(done func(error)) {
 
 // handleDetach is detach by the network (§4.7.4.2).
 func (t *Terminal) handleDetach(m *nas.Message) {
-	kind := m.Uint(nas.DetachType) & 7
+	kind := m.DetachKind()
 	if t.state == Idle || t.state == Attaching && kind == nas.Reattach {
 		return
 	}

@@ -142,7 +142,8 @@ func (t *Terminal) connected() bool { return t.camped && t.state == Ready && t.c
 
 // settled reports whether the terminal has all that its user wants.
 func (t *Terminal) settled() bool {
-	return t.camped && (!t.wanted || t.connected() && !slices.ContainsFunc(t.sessions, func(s *session) bool { return s.state != up }))
+	allUp := !slices.ContainsFunc(t.sessions, func(s *session) bool { return s.state != up })
+	return t.camped && (!t.wanted || t.connected() && allUp)
 }
 
 func (t *Terminal) await(reached func() bool, done func(error)) {

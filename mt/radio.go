@@ -137,7 +137,8 @@ func (t *Terminal) receiveUm(p node.Packet) {
 
 // overhear takes a frame from a cell that the terminal has left.
 func (t *Terminal) overhear(from netip.AddrPort, u *um.Burst) {
-	if u.Kind != um.LLC || !slices.ContainsFunc(t.former, func(f formerCell) bool { return f.addr == from && f.until >= t.env.Now() }) {
+	inReach := func(f formerCell) bool { return f.addr == from && f.until >= t.env.Now() }
+	if u.Kind != um.LLC || !slices.ContainsFunc(t.former, inReach) {
 		return
 	}
 	t.handleFrame(u.TLLI, u.Frame)

@@ -211,7 +211,7 @@ func (t *Terminal) handleActivated(s *session, m *nas.Message) {
 	s.state = up
 	s.early = 0
 	s.address = s.offered
-	s.sapi = llc.SAPI(m.Uint(nas.SAPI) & 0xf)
+	s.sapi = llc.SAPI(m.SAPI())
 	s.settings = pco.Decode(m.Get(nas.Options))
 	if address, err := gsm.DecodePDPAddress(m.Get(nas.Address)); err == nil {
 		s.address = address

@@ -40,7 +40,7 @@ func (t *Terminal) handleNAS(info []byte, current bool) {
 func (t *Terminal) handleCommon(m *nas.Message) {
 	switch m.Type {
 	case nas.IdentityRequest:
-		t.send(nas.New(nas.IdentityResponse, nas.Identity.Of(t.identity(gsm.IdentityKind(m.Uint(nas.IdentityType)&7)))))
+		t.send(nas.New(nas.IdentityResponse, nas.Identity.Of(t.identity(m.WantedIdentity()))))
 	case nas.AuthRequest:
 		t.authenticate(m)
 	case nas.AuthReject:

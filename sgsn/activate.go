@@ -32,7 +32,7 @@ func (s *SGSN) handleSM(ms *mobile, m *nas.Message) {
 
 // handleActivate starts PDP context activation (TS 23.060 §9.2.2.1).
 func (s *SGSN) handleActivate(ms *mobile, m *nas.Message) {
-	nsapi := gsm.NSAPI(m.Uint(nas.NSAPI) & 0xf)
+	nsapi := m.NSAPI()
 	request := m.Append(nil, nas.Uplink)
 	if c := ms.context(nsapi); c != nil && c.state <= active && slices.Equal(c.request, request) {
 		if c.state == active {
@@ -49,7 +49,7 @@ func (s *SGSN) handleActivate(ms *mobile, m *nas.Message) {
 	if m.TI.Reply {
 		s.endInvitation(ms)
 	}
-	pdp := gtp.PDPContext{NSAPI: nsapi, SAPI: uint8(m.Uint(nas.SAPI) & 0xf), TI: m.TI.Value, NetworkTI: m.TI.Reply}
+	pdp := gtp.PDPContext{NSAPI: nsapi, SAPI: m.SAPI(), TI: m.TI.Value, NetworkTI: m.TI.Reply}
 	if !llc.SAPI(pdp.SAPI).IsUser() {
 		pdp.SAPI = uint8(llc.Data)
 	}
@@ -85,7 +85,7 @@ func negotiate(asked []byte) []byte {
 	return gtp.QoS(priority, asked).Value
 }
 
-func (s *SGSN) create(c *context, mode selectionMode, options []byte) {
+func (s *SGSN) create(c *context, mode gtp.Selection, options []byte) {
 	const dualAddressBearer, geran = 0x80, 2
 	ms := c.mobile
 	var flags, imei []byte
@@ -99,7 +99,7 @@ func (s *SGSN) create(c *context, mode selectionMode, options []byte) {
 		gtp.IMSI(ms.imsi),
 		gtp.TagRAI.Of(ms.cell.id.RAI.Append(nil)),
 		s.gn.Recovery(),
-		gtp.TagSelectionMode.Uint(0xfc|uint32(mode)),
+		mode.IE(),
 		gtp.TagTEIDData.Tunnel(c.teid),
 		gtp.TagTEIDControl.Tunnel(c.teid),
 		gtp.TagNSAPI.Uint(uint32(c.NSAPI)),
@@ -140,7 +140,7 @@ func (s *SGSN) handleCreated(c *context, in *gtp.Incoming) {
 		nas.QoS.Of(c.QoS[1:]),
 		nas.RadioPriority.Uint(nas.LowestPriority),
 		nas.Address.Of(c.Address.Append(nil)))
-	if options := in.Get(gtp.TagOptions); len(options) > 0 && len(options) <= 0xff {
+	if options := in.Get(gtp.TagOptions); len(options) > 0 && len(options) <= nas.MaxValue {
 		accept.List = append(accept.List, nas.Options.Of(options))
 	}
 	switch {

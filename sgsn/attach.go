@@ -19,7 +19,7 @@ func (s *SGSN) handleAttach(from *mobile, m *nas.Message, raw []byte) {
 	capability := m.Get(nas.NetworkCapability)
 	ms.capabilities = slices.Concat(m.Get(nas.DRX), []byte{byte(len(capability))}, capability)
 	ms.radioAccess = slices.Clone(m.Get(nas.RadioAccess))
-	combined := m.Uint(nas.AttachType)&7 == nas.CombinedAttach
+	combined := m.AttachKind() == nas.CombinedAttach
 
 	s.identify(ms, m, func() {
 		s.authenticate(ms, nas.AttachReject, func(ok bool) {
@@ -97,7 +97,7 @@ func (s *SGSN) acceptAttach(ms *mobile, combined bool) {
 	accept := nas.New(nas.AttachAccept,
 		nas.AttachResult.Uint(nas.GPRSAttach),
 		nas.PeriodicTimer.Uint(nas.EncodeTimer(s.config.Periodic)),
-		nas.RadioPriority.Uint(nas.LowestPriority<<4|nas.LowestPriority),
+		nas.LowestPriorities(),
 		nas.RAI.Of(ms.cell.id.RAI.Append(nil)),
 		nas.Signature.Of(ms.signature[:]),
 		s.readyTimer(),

@@ -51,7 +51,7 @@ func (a *authentication) challenge(v *milenage.Vector) {
 	reference := a.nextReference(a.ms.tlli)
 	request := nas.New(nas.AuthRequest,
 		nas.Ciphering.Uint(nas.RequestIMEISV), // and GEA0
-		nas.Reference.Uint(reference<<4),
+		nas.ChallengeReference(reference),
 		nas.RAND.Of(v.RAND[:]),
 		nas.KeySequence.Uint(0))
 	if v.RES != nil {
@@ -61,7 +61,7 @@ func (a *authentication) challenge(v *milenage.Vector) {
 		switch {
 		case m.Type == nas.AuthFailure:
 			a.handleFailure(v, m)
-		case m.Uint(nas.Reference)&0xf == reference:
+		case m.AnsweredReference() == reference:
 			a.handleResponse(v, m)
 		}
 	}, nas.AuthResponse, nas.AuthFailure)

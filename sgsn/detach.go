@@ -7,11 +7,10 @@ import (
 
 // handleDetach is detach by the terminal (TS 23.060 §6.6.1). A repeat, which finds no record, is accepted too.
 func (s *SGSN) handleDetach(ms *mobile, m *nas.Message) {
-	kind := m.Uint(nas.DetachType)
-	if kind&nas.PowerOff == 0 {
+	if !m.IsPowerOff() {
 		s.send(ms, nas.New(nas.DetachAccept, nas.ForceStandby.Uint(0)))
 	}
-	if kind&7 != nas.IMSIDetach && ms.phase != gone {
+	if m.DetachKind() != nas.IMSIDetach && ms.phase != gone {
 		s.env.Count("detach", "by the terminal")
 		s.log(ms, "detached")
 		s.drop(ms)

@@ -38,7 +38,8 @@ func (s *SGSN) handleNotification(in *gtp.Incoming) {
 		ti.Value++
 	}
 	request := nas.NewSM(nas.Invitation, ti, nas.Address.Of(address.Append(nil)), nas.APN.Of(i.apn.Append(nil)))
-	s.env.Repeat(&i.retry, smInterval, nasTries, func() { s.send(ms, request) }, func() { s.failInvitation(ms, gtp.MSNotResponding) })
+	giveUp := func() { s.failInvitation(ms, gtp.MSNotResponding) }
+	s.env.Repeat(&i.retry, smInterval, nasTries, func() { s.send(ms, request) }, giveUp)
 }
 
 func (s *SGSN) failInvitation(ms *mobile, cause gtp.Cause) {

@@ -116,16 +116,17 @@ func (s *SGSN) sendFrame(ms *mobile, frame []byte) {
 		old.Value = nil
 	}
 	p := bssgp.PDU{
-		Type: bssgp.DLUnitdata, TLLI: ms.tlli, QoS: [3]byte{0, 0, 0x20},
+		Type: bssgp.DLUnitdata, TLLI: ms.tlli, QoS: bssgp.DownlinkQoS,
 		List: ie.List{
-			bssgp.Lifetime.Uint(pduLifetime), bssgp.RadioAccess.Of(ms.radioAccess), bssgp.DRX.Of(ms.capabilities[:min(2, len(ms.capabilities))]),
+			bssgp.Lifetime.Uint(pduLifetime), bssgp.RadioAccess.Of(ms.radioAccess),
+			bssgp.DRX.Of(ms.capabilities[:min(2, len(ms.capabilities))]),
 			bssgp.IMSI.Of(ms.identity), old, bssgp.LLC.Of(frame),
 		},
 	}
 	s.gbOut = p.Append(s.gbOut[:0])
 	c := ms.cell
 	switch {
-	case llc.SAPI(frame[0]&0xf) == llc.GMM: // a procedure must not time out behind a download
+	case llc.SAPIOf(frame) == llc.GMM: // a procedure must not time out behind a download
 		s.emit(c, s.gbOut)
 	case s.flowOf(ms).admits(s.env.Now(), len(frame)):
 		s.toCell(c, s.gbOut, len(frame))

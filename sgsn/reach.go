@@ -130,7 +130,7 @@ func (s *SGSN) page(ms *mobile) {
 		s.sendGb(c.link, bssgp.Signalling, bssgp.New(bssgp.PagingPS,
 			bssgp.IMSI.Of(ms.imsi.Identity().Append(nil)),
 			bssgp.RAI.Of(c.id.RAI.Append(nil)),
-			bssgp.QoS.Uint(0x20),
+			bssgp.QoS.Of(bssgp.DownlinkQoS[:]),
 			bssgp.PTMSI.Uint(uint32(ms.ptmsi))))
 	}
 }

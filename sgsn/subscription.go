@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/gtp"
 	"github.com/plmn/plmn/internal/wire/gsup"
 )
 
@@ -37,25 +38,16 @@ func (u *subscription) read(m *gsup.Message) {
 	}
 }
 
-// selectionMode tells the GGSN who chose the APN (TS 29.060 §7.7.12).
-type selectionMode uint8
-
-const (
-	subscribed selectionMode = iota
-	chosenByTerminal
-	chosenByNetwork
-)
-
 // selectAPN follows TS 23.060 annex A.
-func (u *subscription) selectAPN(asked, fallback gsm.APN) (apn gsm.APN, mode selectionMode, allowed bool) {
+func (u *subscription) selectAPN(asked, fallback gsm.APN) (apn gsm.APN, mode gtp.Selection, allowed bool) {
 	anyAllowed := slices.Contains(u.apns, wildcard)
 	switch {
 	case asked == "" && len(u.apns) > 0 && u.apns[0] != wildcard:
-		return u.apns[0], subscribed, true
+		return u.apns[0], gtp.Subscribed, true
 	case asked == "":
-		return fallback, chosenByNetwork, anyAllowed
+		return fallback, gtp.ChosenByNetwork, anyAllowed
 	case slices.Contains(u.apns, asked.Network()):
-		return asked.Network(), subscribed, true
+		return asked.Network(), gtp.Subscribed, true
 	}
-	return asked.Network(), chosenByTerminal, anyAllowed
+	return asked.Network(), gtp.ChosenByTerminal, anyAllowed
 }

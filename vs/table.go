@@ -13,6 +13,8 @@ import (
 	"github.com/plmn/plmn/scheme"
 )
 
+const defaultHolders, defaultBytes = 1 << 24, 256 << 20
+
 // TableConfig is the settings of a [Table].
 type TableConfig struct {
 	// Paper runs the algorithm as it was published, without leases or acknowledgements. Reads can then be stale.
@@ -94,8 +96,8 @@ type account struct {
 
 // NewTable returns empty tables.
 func NewTable(net scheme.Network, c TableConfig) *Table {
-	c.MaxHolders = cmp.Or(c.MaxHolders, 1<<24)
-	c.MaxBytes = cmp.Or(c.MaxBytes, 256<<20)
+	c.MaxHolders = cmp.Or(c.MaxHolders, defaultHolders)
+	c.MaxBytes = cmp.Or(c.MaxBytes, defaultBytes)
 	return &Table{config: c, net: net, epoch: net.Random(), items: map[scheme.ID]*item{}, accounts: map[gsm.IMSI]*account{}}
 }
 

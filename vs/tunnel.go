@@ -47,7 +47,7 @@ func (v *VS) createTunnel(in *gtp.Incoming) {
 	v.gn.Hold(t.control.Addr, in)
 	v.gn.Reply(in.Origin, t.control.TEID,
 		gtp.RequestAccepted.IE(),
-		gtp.TagReordering.Uint(0xfe),
+		gtp.NoReordering(),
 		v.gn.Recovery(),
 		gtp.TagTEIDData.Tunnel(t.teid),
 		gtp.TagTEIDControl.Tunnel(t.teid),

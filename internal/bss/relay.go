@@ -19,7 +19,7 @@ const (
 )
 
 func flowOf(terminal netip.AddrPort, frame []byte) flow {
-	return flow{terminal, llc.SAPI(frame[0]&0xf) == llc.GMM}
+	return flow{terminal, llc.SAPIOf(frame) == llc.GMM}
 }
 
 // toSGSN is the far end of the uplink.
@@ -29,7 +29,7 @@ func (b *BSS) toSGSN(_ netip.AddrPort, burst []byte) {
 		return
 	}
 	b.send(b.bvci(), &bssgp.PDU{
-		Type: bssgp.ULUnitdata, TLLI: u.TLLI, QoS: [3]byte{0, 0, 4},
+		Type: bssgp.ULUnitdata, TLLI: u.TLLI, QoS: bssgp.UplinkQoS,
 		List: ie.List{bssgp.Cell.Of(b.cell), bssgp.LLC.Of(u.Frame)},
 	})
 }

@@ -48,14 +48,13 @@ func AddressIn(m *gtp.Message) gsm.PDPAddress {
 // NewCreate returns a Create PDP Context Request for a dynamic IPv4 address, which any GGSN should accept.
 func NewCreate(sgsn netip.Addr, imsi gsm.IMSI, apn gsm.APN, teid gtp.TEID) *gtp.Message {
 	const (
-		chosenByTerminal = 0xfd // with the spare bits set
-		international    = 0x91
-		priority         = 2
+		international = 0x91
+		priority      = 2
 	)
 	return gtp.New(gtp.CreatePDPContextRequest, 0,
 		gtp.IMSI(imsi),
 		gtp.TagRecovery.Uint(0),
-		gtp.TagSelectionMode.Uint(chosenByTerminal),
+		gtp.ChosenByTerminal.IE(),
 		gtp.TagTEIDData.Tunnel(teid),
 		gtp.TagTEIDControl.Tunnel(teid),
 		gtp.TagNSAPI.Uint(uint32(gsm.FirstNSAPI)),

@@ -135,7 +135,7 @@ func (p *Phone) receive(now node.Time, raw []byte) {
 func (p *Phone) respond(m *nas.Message) {
 	switch m.Type {
 	case nas.IdentityRequest:
-		p.send(nas.New(nas.IdentityResponse, nas.Identity.Of(p.identity(gsm.IdentityKind(m.Uint(nas.IdentityType)&7)))))
+		p.send(nas.New(nas.IdentityResponse, nas.Identity.Of(p.identity(m.WantedIdentity()))))
 	case nas.AuthRequest:
 		p.send(p.authenticate(m))
 	case nas.AttachAccept, nas.UpdateAccept, nas.Reallocation:

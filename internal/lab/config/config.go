@@ -25,7 +25,7 @@ import (
 //go:embed starter.yaml
 var Starter string
 
-// DefaultLease is the knee of the measurement in docs/cache-protocol.md.
+// DefaultLease is the knee of the measurement in docs/schemes.md.
 const DefaultLease = 10 * time.Second
 
 // Schemes names the built-in schemes, which package network makes.

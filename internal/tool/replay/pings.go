@@ -37,7 +37,8 @@ func (u *pings) learn(was, is gsm.PDPAddress) {
 
 // gateway returns where a context's pings go. A built-in pool is a /16 or a /48.
 func (u *pings) gateway(own netip.Addr) netip.Addr {
-	if given := cmp.Or(u.player.Gateway, config.Default().APNs[0].Pool.Addr().Next()); !u.player.builtIn && given.Is4() == own.Is4() {
+	given := cmp.Or(u.player.Gateway, config.Default().APNs[0].Pool.Addr().Next())
+	if !u.player.builtIn && given.Is4() == own.Is4() {
 		return given
 	}
 	if own.Is6() {

@@ -67,7 +67,8 @@ type player struct {
 }
 
 func newPlayer(r *Recording) *player {
-	p := &player{Recording: *r, asked: map[string]int{}, inbox: map[string][]answer{}, result: Result{Side: r.Side, Differences: []Difference{}}}
+	p := &player{Recording: *r, asked: map[string]int{}, inbox: map[string][]answer{}}
+	p.result = Result{Side: r.Side, Differences: []Difference{}}
 	p.pings = pings{player: p, addresses: map[netip.Addr]netip.Addr{}}
 	p.side = r.newSide(p)
 	return p

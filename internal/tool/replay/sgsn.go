@@ -58,7 +58,8 @@ func (s *sgsnSide) describe(c *config.Network) (err error) {
 			asked[requestKey{r.Src.Addr(), r.Dst.Addr(), m.Sequence}] = m.APN()
 		case gtp.CreatePDPContextResponse:
 			m := decodeGTP(r.Raw)
-			if apn, ok := asked[requestKey{r.Dst.Addr(), r.Src.Addr(), m.Sequence}]; ok && (m.Cause() != gtp.UnknownAPN || m.Has(gtp.TagTEIDData)) {
+			apn, wasAsked := asked[requestKey{r.Dst.Addr(), r.Src.Addr(), m.Sequence}]
+			if wasAsked && (m.Cause() != gtp.UnknownAPN || m.Has(gtp.TagTEIDData)) {
 				err = addAPN(c, apn, peer.AddressIn(m).Type)
 			}
 		}

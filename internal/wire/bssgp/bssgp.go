@@ -30,6 +30,12 @@ type PDU struct {
 	QoS  [3]byte
 }
 
+// The QoS Profiles that we send (§11.3.28). Both are best effort.
+var (
+	DownlinkQoS = [3]byte{0, 0, 0x20} // the frame is no acknowledgement
+	UplinkQoS   = [3]byte{0, 0, 0x04} // its radio priority is not known
+)
+
 // New returns a PDU with the given elements.
 func New(t Type, ies ...ie.IE) *PDU { return &PDU{Type: t, List: ies} }
 

@@ -19,6 +19,9 @@ const (
 // IsUser reports whether s carries SNDCP.
 func (s SAPI) IsUser() bool { return s == 3 || s == 5 || s == 9 || s == 11 }
 
+// SAPIOf returns the SAPI of a frame that is not empty, without decoding the rest.
+func SAPIOf(frame []byte) SAPI { return SAPI(frame[0] & 0xf) }
+
 // Kind is the format of a frame and, for the U format, its command.
 type Kind uint8
 
@@ -78,7 +81,7 @@ func (f *Frame) Decode(b []byte) error {
 		return errors.New("llc: the protocol discriminator is not LLC's")
 	}
 	body := b[:len(b)-fcsSize]
-	*f = Frame{SAPI: SAPI(b[0] & 0xf), CR: b[0]&0x40 != 0}
+	*f = Frame{SAPI: SAPIOf(b), CR: b[0]&0x40 != 0}
 	control := b[1]
 	switch control >> 5 {
 	case 0b111:

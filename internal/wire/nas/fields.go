@@ -1,0 +1,47 @@
+package nas
+
+import (
+	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/wire/ie"
+)
+
+// These read and write the fields that are smaller than their element. A missing element reads as 0.
+
+const (
+	lowHalf = 0x0f
+	// typeBits is the low half without its top bit, which is a flag or spare.
+	typeBits = 0x07
+)
+
+// AttachKind returns [GPRSAttach] or [CombinedAttach].
+func (m *Message) AttachKind() uint32 { return m.Uint(AttachType) & typeBits }
+
+// DetachKind returns the kind of a Detach Request, whose meaning depends on its direction.
+func (m *Message) DetachKind() uint32 { return m.Uint(DetachType) & typeBits }
+
+// IsPowerOff reports whether a terminal's Detach Request wants no answer.
+func (m *Message) IsPowerOff() bool { return m.Uint(DetachType)&PowerOff != 0 }
+
+// WantedIdentity returns what an Identity Request asks for.
+func (m *Message) WantedIdentity() gsm.IdentityKind {
+	return gsm.IdentityKind(m.Uint(IdentityType) & typeBits)
+}
+
+// ChallengeReference returns the element by which an Authentication and Ciphering Request is numbered.
+// The number is in its upper half, and in the lower half of the response's.
+func ChallengeReference(n uint32) ie.IE { return Reference.Uint(n << 4) }
+
+// AnsweredReference returns the number of the challenge that a response answers.
+func (m *Message) AnsweredReference() uint32 { return m.Uint(Reference) & lowHalf }
+
+// LowestPriorities returns the element of an Attach Accept, which has one half for SMS and one for tunnelled messages.
+func LowestPriorities() ie.IE { return RadioPriority.Uint(LowestPriority<<4 | LowestPriority) }
+
+// NSAPI returns the context that an activation names.
+func (m *Message) NSAPI() gsm.NSAPI { return gsm.NSAPI(m.Uint(NSAPI) & lowHalf) }
+
+// SAPI returns the LLC SAPI that is asked for or granted.
+func (m *Message) SAPI() uint8 { return uint8(m.Uint(SAPI) & lowHalf) }
+
+// MaxValue is the longest value of an element.
+const MaxValue = 255
