@@ -95,6 +95,14 @@ func (id Identity) IMSI() IMSI {
 	return imsi
 }
 
+// IMEISV returns the 16 digits of the IMEISV that id holds, or nothing.
+func (id Identity) IMEISV() string {
+	if id.Kind != KindIMEISV || len(id.Digits) != 16 {
+		return ""
+	}
+	return id.Digits
+}
+
 func (id Identity) String() string {
 	if id.Kind == KindPTMSI {
 		return id.PTMSI.String()

@@ -38,6 +38,9 @@ func (p PTMSI) Foreign() TLLI { return TLLI(p&^localBits | foreignBits) }
 // PTMSI returns the P-TMSI that a local or foreign TLLI was made from.
 func (t TLLI) PTMSI() (PTMSI, bool) { return PTMSI(t | localBits), t&foreignBits != 0 }
 
+// IsRandom reports whether t is the TLLI of a terminal that has no P-TMSI.
+func (t TLLI) IsRandom() bool { return t>>27 == randomBits>>27 }
+
 func (p PTMSI) String() string { return fmt.Sprintf("0x%08x", uint32(p)) }
 func (t TLLI) String() string  { return fmt.Sprintf("0x%08x", uint32(t)) }
 

@@ -30,7 +30,10 @@ type mobility struct {
 	readyTime, periodicTime time.Duration
 	periodic                node.Timer
 
-	challenge, response []byte // the last authentication
+	// Of the last authentication:
+	challenge, response []byte
+	umts                bool
+	keyNumber           uint8
 }
 
 // Attach attaches the terminal and activates its contexts.
@@ -52,20 +55,18 @@ func (t *Terminal) attach() {
 	id, oldRAI := t.config.IMSI.Identity(), t.cell.RAI
 	if t.ptmsi != 0 {
 		id, oldRAI = t.ptmsi.Identity(), t.rai
-		t.useTLLI(t.ptmsi.Foreign())
+		t.newLink(t.ptmsi.Foreign())
 	} else {
-		t.useTLLI(gsm.RandomTLLI(t.env.Rand.Uint32()))
+		t.newLink(gsm.RandomTLLI(t.env.Rand.Uint32()))
 	}
+	t.keyNumber = nas.NoKey
 	t.begin(Attaching, nas.NewAttachRequest(id, oldRAI, t.signature))
 }
 
 // begin starts a GMM procedure. If the network never answers, the terminal starts again from IDLE.
 func (t *Terminal) begin(state State, request *nas.Message) {
 	t.state = state
-	t.env.Repeat(&t.procedure, gmmInterval, nasTries, func() {
-		t.link.Forget()
-		t.send(request)
-	}, func() {
+	t.env.Repeat(&t.procedure, gmmInterval, nasTries, func() { t.send(request) }, func() {
 		t.lastFault = fmt.Errorf("no answer to %v", request.Type)
 		t.becomeIdle()
 		t.reconcile()
@@ -128,8 +129,7 @@ func (t *Terminal) handleReject(m *nas.Message) {
 	t.becomeIdle()
 	switch {
 	case cause == nas.IdentityNotDerived:
-		t.ptmsi = 0
-		t.signature = nil
+		t.forgetIdentity()
 	case cause == nas.ImplicitlyDetached:
 	case cause < nas.MSCNotReachable: // the causes below it bar this card, or bar it here
 		t.giveUp(t.lastFault)
@@ -145,11 +145,15 @@ var errAuthentication = errors.New("authentication rejected: the terminal's key 
 func (t *Terminal) giveUp(err error) {
 	t.becomeIdle()
 	t.wanted = false
-	t.ptmsi = 0
-	t.signature = nil
+	t.forgetIdentity()
 	t.sessions = nil
 	t.env.Log.Info("the network will not have this terminal", "reason", err)
 	t.failWaiters(err)
+}
+
+func (t *Terminal) forgetIdentity() {
+	t.ptmsi = 0
+	t.signature = nil
 }
 
 func (t *Terminal) becomeIdle() {

@@ -21,12 +21,21 @@ func (t *Terminal) Detach(done func(error)) {
 		t.sessions = nil
 		t.held = nil
 		if known {
-			t.begin(Detaching, nas.New(nas.DetachRequest, nas.DetachType.Uint(nas.GPRSDetach)))
+			t.begin(Detaching, t.detachRequest(nas.GPRSDetach))
 		}
 		deadline := t.env.Now().Add(t.config.Patience)
 		t.env.After(t.config.Patience, t.reconcile)
 		t.await(func() bool { return t.state != Detaching || t.env.Now() >= deadline }, func(error) { done(nil) })
 	})
+}
+
+// detachRequest names the terminal, which may be in a routeing area that does not know its TLLI.
+func (t *Terminal) detachRequest(kind uint32) *nas.Message {
+	m := nas.New(nas.DetachRequest, nas.DetachType.Uint(kind))
+	if t.ptmsi != 0 {
+		m.List = append(m.List, nas.PTMSI.Of(t.ptmsi.Identity().Append(nil)), nas.Signature.Of(t.signature))
+	}
+	return m
 }
 
 // handleDetach is detach by the network (§4.7.4.2).

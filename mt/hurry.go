@@ -68,7 +68,7 @@ func (t *Terminal) holdsUpRead() bool {
 func (t *Terminal) powerCycle() {
 	t.powerCycles++
 	t.env.Count("attach", "begun again")
-	t.send(nas.New(nas.DetachRequest, nas.DetachType.Uint(nas.GPRSDetach|nas.PowerOff)))
+	t.send(t.detachRequest(nas.GPRSDetach | nas.PowerOff))
 	t.becomeIdle()
 	t.reconcile()
 }

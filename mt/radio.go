@@ -19,9 +19,6 @@ const (
 	// overlap is how long a terminal still hears a cell that it has left. The model makes before
 	// it breaks, so frames that were queued there are not lost.
 	overlap = time.Minute
-	// repeatTime is how long a frame like an earlier one is taken for a copy of it. An SGSN that has
-	// no record of us sends the same frame each time that it tells us so.
-	repeatTime = 3 * time.Second
 )
 
 // radio is the terminal's layers up to LLC.
@@ -39,9 +36,9 @@ type radio struct {
 
 	link               llc.Link
 	tlli               gsm.TLLI
-	oldTLLIs           [2]gsm.TLLI // newest first
-	lastFrame          node.Time   // sent
-	lastNews           node.Time   // received, and no repeat
+	oldTLLI            gsm.TLLI  // still heard, until a frame comes to the new one
+	undeciphered       int       // frames in a row
+	lastFrame          node.Time // sent
 	bytesUp, bytesDown uint64
 
 	frameOut, burstOut []byte
@@ -51,12 +48,15 @@ type radio struct {
 type formerCell struct {
 	addr  netip.AddrPort
 	until node.Time
+	tlli  gsm.TLLI // with which the terminal left
+	// link is nil until the terminal's own is reset. Then it is the one that the cell's last frames belong to.
+	link *llc.Link
 }
 
 // Move takes the terminal to another cell, and tells the network as TS 23.060 §6.9 requires.
 func (t *Terminal) Move(cell netip.Addr, done func(error)) {
 	t.former = slices.DeleteFunc(t.former, func(f formerCell) bool { return f.until < t.env.Now() || f.addr == t.serving })
-	t.former = append(t.former, formerCell{t.serving, t.env.Now().Add(overlap)})
+	t.former = append(t.former, formerCell{addr: t.serving, until: t.env.Now().Add(overlap), tlli: t.tlli})
 	t.tune(cell)
 	if t.dark {
 		done(nil)
@@ -124,86 +124,45 @@ func (t *Terminal) receiveUm(p node.Packet) {
 	case u.Kind == um.SystemInfo:
 		t.handleSystemInfo(&u)
 	case u.Kind == um.Paging:
-		if t.state == Ready && (u.Paged.PTMSI == t.ptmsi || u.Paged.IMSI() == t.config.IMSI) {
-			t.movedCell = true // any frame is an answer
-		}
+		t.handlePaging(u.Paged)
 	case u.Kind == um.LLC && u.TLLI == um.Everyone:
 		t.handleBroadcast(u.Frame)
-	case u.Kind == um.LLC:
+	case u.Kind == um.LLC && t.answersTo(u.TLLI):
 		t.handleFrame(u.TLLI, u.Frame)
+	case u.Kind == um.LLC: // the terminal may have been in this cell before
+		t.overhear(p.From, &u)
 	}
 	t.reconcile()
 }
 
+// handlePaging is TS 24.008 §4.7.9.1. A page by IMSI says that the network has lost the terminal's record.
+func (t *Terminal) handlePaging(id gsm.Identity) {
+	switch {
+	case t.state != Ready:
+	case id.Kind == gsm.KindPTMSI && id.PTMSI == t.ptmsi:
+		t.movedCell = true // any frame is an answer
+	case id.IMSI() == t.config.IMSI:
+		t.becomeIdle()
+		t.forgetIdentity()
+	}
+}
+
 // overhear takes a frame from a cell that the terminal has left.
 func (t *Terminal) overhear(from netip.AddrPort, u *um.Burst) {
-	inReach := func(f formerCell) bool { return f.addr == from && f.until >= t.env.Now() }
-	if u.Kind != um.LLC || !slices.ContainsFunc(t.former, inReach) {
+	i := slices.IndexFunc(t.former, func(f formerCell) bool { return f.addr == from && f.until >= t.env.Now() })
+	if u.Kind != um.LLC || i < 0 {
 		return
 	}
-	t.handleFrame(u.TLLI, u.Frame)
+	switch cell := t.former[i]; {
+	case cell.link != nil && u.TLLI == cell.tlli:
+		t.handleLeftover(cell.link, u.TLLI, u.Frame)
+	case cell.link == nil && (t.answersTo(u.TLLI) || u.TLLI == cell.tlli):
+		t.handleFrame(u.TLLI, u.Frame)
+	}
 	// A frame of ours that was still queued there may have misled the SGSN.
 	if u.TLLI == t.tlli && t.env.Now().Sub(t.lastFrame) > time.Second {
 		t.movedCell = true
 	}
-}
-
-func (t *Terminal) handleFrame(tlli gsm.TLLI, raw []byte) {
-	if tlli != t.tlli && !slices.Contains(t.oldTLLIs[:], tlli) {
-		return
-	}
-	t.bytesDown += uint64(len(raw))
-	var f llc.Frame
-	if err := f.Decode(raw); err != nil {
-		t.env.Malformed(err)
-		return
-	}
-	if t.env.Now().Sub(t.lastNews) > repeatTime {
-		t.link.Forget()
-	}
-	t.link.Peer = uint32(tlli)
-	news, answer, err := t.link.Receive(&f, raw)
-	if news {
-		t.lastNews = t.env.Now()
-	}
-	switch {
-	case err != nil:
-		t.env.Malformed(err)
-	case answer != nil:
-		t.sendFrame(answer)
-	case news && f.SAPI == llc.GMM:
-		t.handleNAS(f.Info, tlli == t.tlli)
-	case news && f.SAPI.IsUser():
-		t.handleSegment(tlli, f.Info)
-	}
-}
-
-func (t *Terminal) useTLLI(tlli gsm.TLLI) {
-	if tlli != t.tlli {
-		t.oldTLLIs = [2]gsm.TLLI{t.tlli, t.oldTLLIs[0]}
-		t.tlli = tlli
-	}
-}
-
-func (t *Terminal) send(m *nas.Message) {
-	t.lastSignal = t.env.Now()
-	t.transmit(llc.GMM, m.Append(nil, nas.Uplink))
-}
-
-func (t *Terminal) transmit(sapi llc.SAPI, info []byte) {
-	t.frameOut = t.link.AppendUI(t.frameOut[:0], sapi, info)
-	t.sendFrame(t.frameOut)
-}
-
-// sendEmpty is a cell update, or the answer to a page: a UI frame with no information. Unlike a NULL
-// frame it needs no agreement with the network.
-func (t *Terminal) sendEmpty() { t.transmit(llc.GMM, nil) }
-
-func (t *Terminal) sendFrame(frame []byte) {
-	t.lastFrame = t.env.Now()
-	t.movedCell = false
-	t.bytesUp += uint64(len(frame))
-	t.emit(&um.Burst{Uplink: true, TLLI: t.tlli, Frame: frame})
 }
 
 func (t *Terminal) emit(u *um.Burst) {

@@ -2,9 +2,11 @@ package mt
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/wire/gea"
 	"github.com/plmn/plmn/internal/wire/milenage"
 	"github.com/plmn/plmn/internal/wire/nas"
 )
@@ -14,6 +16,7 @@ func (t *Terminal) handleNAS(info []byte, current bool) {
 	m := &t.nasIn
 	if err := m.Decode(info, nas.Downlink); err != nil {
 		t.env.Malformed(err)
+		t.complain(nas.Complaint(m, err))
 		return
 	}
 	switch {
@@ -51,6 +54,22 @@ func (t *Terminal) handleCommon(m *nas.Message) {
 	case nas.Information, nas.Status:
 	default:
 		t.env.Drop("unexpected GMM message")
+		t.complain(nas.StatusFor(m, unexpected(m)))
+	}
+}
+
+// unexpected returns the cause for a message that has no place now (§8.4). One that only terminals send counts as unknown.
+func unexpected(m *nas.Message) nas.GMMCause {
+	if m.Type.OnlyUplink() {
+		return nas.NotImplemented
+	}
+	return nas.WrongState
+}
+
+// complain sends a GMM or SM Status, unless that is nil or the terminal has no link.
+func (t *Terminal) complain(status *nas.Message) {
+	if status != nil && t.state != Idle {
+		t.send(status)
 	}
 }
 
@@ -58,17 +77,27 @@ func (t *Terminal) identity(kind gsm.IdentityKind) []byte {
 	return nas.TestIdentity(t.config.IMSI, t.ptmsi, kind)
 }
 
+// authenticate is §4.7.7.2 and §4.7.7.3. The cipher applies from the next frame on.
 func (t *Terminal) authenticate(m *nas.Message) {
-	if m.Uint(nas.Ciphering)&nas.CipheringMask != 0 {
-		t.giveUp(errors.New("the network asks for ciphering, and only GEA0 is supported"))
+	var response []byte
+	if m.Has(nas.RAND) {
+		if !t.answerChallenge(m) {
+			return
+		}
+		response = t.response
+		t.keyNumber = m.KeyNumber()
+	}
+	var keys gea.Keys
+	algorithm := m.Algorithm()
+	if algorithm != gsm.GEA0 && t.keyNumber != nas.NoKey {
+		keys = gea.KeysOf(t.usim.Vector(milenage.Block(t.challenge), 0, 0), t.umts)
+	}
+	if !keys.Suit(algorithm) || algorithm != gsm.GEA0 && t.keyNumber == nas.NoKey {
+		t.giveUp(fmt.Errorf("the network asks for %v, for which the terminal has no algorithm or no key", algorithm))
 		return
 	}
-	switch {
-	case !m.Has(nas.RAND):
-		t.send(nas.NewAuthResponse(m, nil, t.identity(gsm.KindIMEISV)))
-	case t.answerChallenge(m):
-		t.send(nas.NewAuthResponse(m, t.response, t.identity(gsm.KindIMEISV)))
-	}
+	t.send(nas.NewAuthResponse(m, response, t.identity(gsm.KindIMEISV)))
+	t.link.Cipher = keys.Cipher(algorithm)
 }
 
 // answerChallenge asks the card, or tells the network why the card refuses. A repeated challenge
@@ -94,6 +123,7 @@ func (t *Terminal) answerChallenge(m *nas.Message) bool {
 	default:
 		t.challenge = slices.Clone(rand)
 		t.response = answer
+		t.umts = m.Has(nas.AUTN)
 	}
 	return err == nil
 }

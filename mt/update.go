@@ -24,7 +24,7 @@ func (t *Terminal) update(periodic bool) {
 	}
 	t.keepOnly(contexts) // an activation under way starts again afterwards
 	t.begin(Updating, nas.New(nas.UpdateRequest,
-		nas.UpdateType.Uint(kind),
+		nas.UpdateType.Uint(uint32(t.keyNumber)<<4|kind),
 		nas.OldRAI.Of(t.rai.Append(nil)),
 		nas.RadioAccess.Of(nas.RadioCapability()),
 		nas.Signature.Of(t.signature),

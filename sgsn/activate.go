@@ -92,8 +92,8 @@ func (s *SGSN) create(c *context, mode gtp.Selection, options []byte) {
 	if c.Address.Type == gsm.IPv4v6 {
 		flags = []byte{dualAddressBearer}
 	}
-	if ms.imei != "" {
-		imei = gsm.AppendDigits(nil, ms.imei)
+	if ms.mm.IMEI != "" {
+		imei = gsm.AppendDigits(nil, ms.mm.IMEI)
 	}
 	s.gn.Request(s.config.GGSN, gtp.New(gtp.CreatePDPContextRequest, 0,
 		gtp.IMSI(ms.imsi),

@@ -11,24 +11,34 @@ import (
 )
 
 // handleAttach starts GPRS attach (TS 23.060 §6.5.3).
-func (s *SGSN) handleAttach(from *mobile, m *nas.Message, raw []byte) {
-	ms := s.admit(from, raw, nas.AttachReject)
+func (s *SGSN) handleAttach(from *mobile, m *nas.Message, u *uplink) {
+	ms := s.admit(from, u, nas.AttachReject)
 	if ms == nil {
 		return
 	}
-	capability := m.Get(nas.NetworkCapability)
-	ms.capabilities = slices.Concat(m.Get(nas.DRX), []byte{byte(len(capability))}, capability)
-	ms.radioAccess = slices.Clone(m.Get(nas.RadioAccess))
+	ms.readCapabilities(m)
+	ms.mm.KeyNumber = m.KeyNumber()
 	combined := m.AttachKind() == nas.CombinedAttach
 
-	s.identify(ms, m, func() {
-		s.authenticate(ms, nas.AttachReject, func(ok bool) {
-			if ok {
-				s.register(ms)
-				s.updateLocation(ms, nas.AttachReject, func() { s.acceptAttach(ms, combined) })
-			}
-		})
-	})
+	check := &authentication{SGSN: s, ms: ms, rejection: nas.AttachReject, done: func(ok bool) {
+		if ok {
+			s.register(ms)
+			s.updateLocation(ms, nas.AttachReject, func() { s.acceptAttach(ms, combined) })
+		}
+	}}
+	s.resetLink(ms)
+	s.identify(ms, m, func() { check.fetchVector() })
+}
+
+// readCapabilities keeps what an Attach or Routeing Area Update Request says of the equipment.
+func (ms *mobile) readCapabilities(m *nas.Message) {
+	ms.radioAccess = slices.Clone(m.Get(nas.RadioAccess))
+	if m.Has(nas.DRX) {
+		ms.mm.DRX = [2]byte(m.Get(nas.DRX))
+	}
+	if m.Has(nas.NetworkCapability) {
+		ms.mm.Capability = slices.Clone(m.Get(nas.NetworkCapability))
+	}
 }
 
 // identify learns the IMSI: from the request, from our own record of the P-TMSI, from the SGSN
@@ -37,6 +47,7 @@ func (s *SGSN) identify(ms *mobile, m *nas.Message, then func()) {
 	id, _ := gsm.DecodeIdentity(m.Get(nas.Identity))
 	oldRAI := gsm.DecodeRAI(m.Get(nas.OldRAI))
 	oldSGSN, isNeighbour := s.config.Neighbours[oldRAI]
+	ms.imsiGuessed = id.Kind == gsm.KindPTMSI
 	found := func(imsi gsm.IMSI) {
 		ms.imsi = imsi
 		if imsi.IsValid() {
@@ -72,6 +83,7 @@ func (s *SGSN) askIMSI(ms *mobile, then func()) {
 		ms.stopAsking()
 		id, _ := gsm.DecodeIdentity(m.Get(nas.Identity))
 		ms.imsi = id.IMSI()
+		ms.imsiGuessed = false
 		if ms.imsi.IsValid() {
 			then()
 		} else {
@@ -118,6 +130,7 @@ func (s *SGSN) complete(ms *mobile) {
 	ms.phase = attached
 	ms.tlli = ms.ptmsi.Local()
 	s.arrived(ms)
+	*s.settledSlot(ms.arrivedAs) = settledArrival{ms.opening, ms.ptmsi, s.env.Now()}
 	ms.arrivedAs = 0
 	s.watch(ms)
 	s.log(ms, "attached")

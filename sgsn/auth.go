@@ -1,10 +1,12 @@
 package sgsn
 
 import (
+	"cmp"
 	"crypto/subtle"
 	"slices"
 
 	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/wire/gea"
 	"github.com/plmn/plmn/internal/wire/gsup"
 	"github.com/plmn/plmn/internal/wire/ie"
 	"github.com/plmn/plmn/internal/wire/milenage"
@@ -19,10 +21,7 @@ type authentication struct {
 	rejection      nas.Type
 	done           func(ok bool) // after a failure the terminal has been told and dropped
 	resynchronised bool
-}
-
-func (s *SGSN) authenticate(ms *mobile, reject nas.Type, done func(ok bool)) {
-	(&authentication{SGSN: s, ms: ms, rejection: reject, done: done}).fetchVector()
+	gsmOnly        bool // the card has answered as a SIM, which has no key for GEA4
 }
 
 func (a *authentication) fetchVector(resync ...ie.IE) {
@@ -47,13 +46,40 @@ func (s *SGSN) nextReference(tlli gsm.TLLI) uint32 {
 	return uint32(*last % 16)
 }
 
+// nextKeyNumber returns a key sequence number that differs from the one that a terminal has.
+func nextKeyNumber(has uint8) uint8 {
+	if has >= nas.NoKey-1 {
+		return 0
+	}
+	return has + 1
+}
+
+// strongest returns the best algorithm that we may choose, that the terminal has, and that the keys suit.
+func (s *SGSN) strongest(ms *mobile, keys gea.Keys) (gsm.Cipher, bool) {
+	for _, algorithm := range slices.Backward(s.config.Ciphering) {
+		if nas.Offers(ms.mm.Capability, algorithm) && keys.Suit(algorithm) {
+			return algorithm, true
+		}
+	}
+	return 0, false
+}
+
 func (a *authentication) challenge(v *milenage.Vector) {
+	algorithm, ok := a.strongest(a.ms, gea.KeysOf(v, v.RES != nil && !a.gsmOnly))
+	if !ok {
+		a.env.Count("authentication", "no common cipher")
+		a.reject(a.ms, a.rejection, nas.ProtocolError)
+		a.done(false)
+		return
+	}
+	a.ms.mm.Algorithm = algorithm
+	a.ms.mm.KeyNumber = nextKeyNumber(a.ms.mm.KeyNumber)
 	reference := a.nextReference(a.ms.tlli)
 	request := nas.New(nas.AuthRequest,
-		nas.Ciphering.Uint(nas.RequestIMEISV), // and GEA0
+		nas.Ciphering.Uint(nas.RequestIMEISV|uint32(algorithm)),
 		nas.ChallengeReference(reference),
 		nas.RAND.Of(v.RAND[:]),
-		nas.KeySequence.Uint(0))
+		nas.KeySequence.Uint(uint32(a.ms.mm.KeyNumber)))
 	if v.RES != nil {
 		request.List = append(request.List, nas.AUTN.Of(v.AUTN[:]))
 	}
@@ -71,17 +97,24 @@ func (a *authentication) handleResponse(v *milenage.Vector, m *nas.Message) {
 	a.ms.stopAsking()
 	res := slices.Concat(m.Get(nas.RES), m.Get(nas.RESExtension))
 	expected := v.RES
-	if v.RES == nil || len(res) == len(v.SRES) && len(res) < len(v.RES) {
+	asSIM := v.RES == nil || len(res) == len(v.SRES) && len(res) < len(v.RES)
+	if asSIM {
 		expected = v.SRES[:] // a 2G phone ignores AUTN (TS 33.102 §6.8.1.1)
 	}
 	if subtle.ConstantTimeCompare(res, expected) != 1 {
 		a.fail("wrong response")
 		return
 	}
-	if id, _ := gsm.DecodeIdentity(m.Get(nas.IMEISV)); len(id.Digits) == 16 {
-		a.ms.imei = id.Digits
+	mm := &a.ms.mm
+	mm.Keys = gea.KeysOf(v, !asSIM)
+	if !mm.Keys.Suit(mm.Algorithm) {
+		a.gsmOnly = true
+		a.fetchVector()
+		return
 	}
-	a.ms.kc = v.Kc
+	equipment, _ := gsm.DecodeIdentity(m.Get(nas.IMEISV))
+	mm.IMEI = cmp.Or(equipment.IMEISV(), mm.IMEI)
+	a.ms.link.Cipher = mm.Keys.Cipher(mm.Algorithm)
 	a.env.Count("authentication", "accepted")
 	a.done(true)
 }
@@ -98,7 +131,18 @@ func (a *authentication) handleFailure(v *milenage.Vector, m *nas.Message) {
 	a.fetchVector(gsup.AUTS.Of(slices.Clone(m.Get(nas.AUTS))), gsup.RAND.Of(v.RAND[:]))
 }
 
+// fail sends a terminal away, unless its P-TMSI has led us to another subscriber's key (TS 24.008 §4.7.7.5).
 func (a *authentication) fail(why string) {
+	if guess := a.ms.imsi; a.ms.imsiGuessed {
+		a.askIMSI(a.ms, func() {
+			if a.ms.imsi == guess {
+				a.fail(why)
+			} else {
+				a.fetchVector()
+			}
+		})
+		return
+	}
 	a.env.Count("authentication", why)
 	a.log(a.ms, "authentication failed")
 	a.send(a.ms, nas.New(nas.AuthReject))

@@ -139,11 +139,9 @@ func (s *SGSN) resumeBroadcasts(c *cell) {
 func (s *SGSN) broadcast(b *broadcast, packet []byte) {
 	b.down.Split(&s.segmentOut, sndcp.Broadcast, packet, llc.DefaultN201, func(segment []byte) {
 		s.frameOut = b.link.AppendUI(s.frameOut[:0], llc.Data, segment)
-		s.gbOut = bssgp.New(bssgp.DLMBMSUnitdata,
-			bssgp.Lifetime.Uint(pduLifetime), bssgp.TMGI.Of(b.tmgi), bssgp.LLC.Of(s.frameOut)).Append(s.gbOut[:0])
 		for _, c := range s.cells {
 			if b.covers(c) {
-				s.toCell(c, s.gbOut, len(s.frameOut))
+				s.toCell(c, downlink{tmgi: b.tmgi, frame: s.frameOut, since: s.env.Now()})
 			}
 		}
 	})

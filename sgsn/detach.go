@@ -2,13 +2,18 @@ package sgsn
 
 import (
 	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/wire/llc"
 	"github.com/plmn/plmn/internal/wire/nas"
 )
 
 // handleDetach is detach by the terminal (TS 23.060 §6.6.1). A repeat, which finds no record, is accepted too.
-func (s *SGSN) handleDetach(ms *mobile, m *nas.Message) {
+func (s *SGSN) handleDetach(ms *mobile, m *nas.Message, u *uplink) {
+	if m.DetachKind() != nas.IMSIDetach { // the answer goes to where it is, even in another routeing area
+		ms.cell = u.cell
+		ms.tlli = u.tlli
+	}
 	if !m.IsPowerOff() {
-		s.send(ms, nas.New(nas.DetachAccept, nas.ForceStandby.Uint(0)))
+		s.transmit(ms, llc.GMM, nas.New(nas.DetachAccept, nas.ForceStandby.Uint(0)).Append(nil, nas.Downlink))
 	}
 	if m.DetachKind() != nas.IMSIDetach && ms.phase != gone {
 		s.env.Count("detach", "by the terminal")

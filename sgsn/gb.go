@@ -29,6 +29,8 @@ type cell struct {
 	flow    shaper
 	// The bucket of each terminal that has none of its own.
 	defaultSize, defaultRate uint32
+	// stopped has the terminals whose frames wait for a default rate above 0.
+	stopped []*mobile
 }
 
 func (c *cell) inService() bool { return c.link != nil && !c.blocked }
@@ -100,14 +102,15 @@ func (s *SGSN) handleBSSGP(l *link, bvci uint16, sdu []byte) {
 		s.resetBVC(l, p, inError)
 	case bssgp.Block, bssgp.Unblock:
 		s.handleCell(l, uint16(p.Uint(bssgp.BVCI)), p)
-	case bssgp.ULUnitdata, bssgp.FlowControl, bssgp.MSFlow:
+	case bssgp.ULUnitdata, bssgp.FlowControl, bssgp.MSFlow, bssgp.RadioStatus:
 		s.handleCell(l, bvci, p)
 	case bssgp.Suspend, bssgp.Resume:
 		s.handleSuspension(l, p)
 	case bssgp.SessionStarted:
 		s.handleBroadcastStarted(l, p)
-	case bssgp.Status, bssgp.SessionStopped, bssgp.RadioStatus, bssgp.LLCDiscarded:
+	case bssgp.Status, bssgp.SessionStopped, bssgp.LLCDiscarded:
 		s.env.Count("bss report", p.Type.String())
+	case bssgp.FlushLLAck:
 	default:
 		s.env.Drop("unexpected BSSGP PDU")
 		s.complain(l, bssgp.CauseProtocolError, inError)
@@ -129,6 +132,8 @@ func (s *SGSN) handleCell(l *link, bvci uint16, p *bssgp.PDU) {
 		s.complain(l, bssgp.CauseBlocked, bssgp.BVCI.Uint(uint32(bvci)))
 	case p.Type == bssgp.ULUnitdata:
 		s.handleFrame(c, p.TLLI, p.Get(bssgp.LLC))
+	case p.Type == bssgp.RadioStatus:
+		s.handleRadioStatus(c, p)
 	default:
 		s.handleFlowControl(c, p)
 	}
@@ -173,6 +178,7 @@ func (s *SGSN) cellNamed(id gsm.Cell) *cell {
 		}
 	}
 	c := &cell{id: id}
+	c.flow.pass = func(d downlink) { s.emit(c, d) }
 	s.cells = append(s.cells, c)
 	return c
 }

@@ -1,6 +1,7 @@
 package sgsn_test
 
 import (
+	"bytes"
 	"net/netip"
 	"testing"
 	"time"
@@ -35,6 +36,7 @@ type bench struct {
 	link            llc.Link
 	tlli            gsm.TLLI
 	teid            gtp.TEID
+	resets          int // of LLC, before the frames that were expected
 }
 
 func newBench(t *testing.T) *bench {
@@ -85,6 +87,10 @@ func (b *bench) send(m *nas.Message) {
 func (b *bench) frame() (f llc.Frame) {
 	b.Helper()
 	heard := b.heard()
+	if len(heard) == 2 && bytes.Equal(heard[0].Get(bssgp.LLC), new(llc.Link).ResetCommand()) {
+		b.resets++
+		heard = heard[1:]
+	}
 	require.Len(b, heard, 1)
 	require.NoError(b, f.Decode(heard[0].Get(bssgp.LLC)))
 	return f
@@ -148,6 +154,7 @@ func TestActivationWithAForeignGGSN(t *testing.T) {
 	b.sendFrame(b.link.AppendUI(nil, llc.Data, testkit.Hex("65 00 0001 abcd")))
 	require.Empty(t, b.data.Heard())
 	b.expect(nas.DetachRequest)
+	require.Equal(t, 1, b.resets)
 
 	b.teid++
 	b.downlink(1, 10)

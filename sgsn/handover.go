@@ -53,8 +53,10 @@ func (s *SGSN) handleContextRequest(in *gtp.Incoming) {
 	}
 	ms.handing = true
 	ms.offered = true
+	ms.doubted = true
+	ms.resetting.Stop()
 	ms.paging.Stop()
-	ies := []gtp.IE{cause.IE(), gtp.IMSI(ms.imsi), gtp.TagTEIDControl.Tunnel(s.newTEID()), mmContext(ms)}
+	ies := []gtp.IE{cause.IE(), gtp.IMSI(ms.imsi), gtp.TagTEIDControl.Tunnel(s.newTEID()), gtp.TagMMContext.Of(ms.mm.Append(nil))}
 	for _, c := range slices.Clone(ms.contexts) {
 		if c.state == active {
 			ies = append(ies, c.IE())
@@ -115,22 +117,4 @@ func (s *SGSN) cancelLocation(imsi gsm.IMSI) {
 	default:
 		s.forget(ms)
 	}
-}
-
-// The MM Context (TS 29.060 §7.7.28) in the form "GSM key and triplets", with no triplets and no ciphering.
-const gsmKeyAndTriplets = 1 << 6
-
-func mmContext(ms *mobile) gtp.IE {
-	const spare = 0xf8 // above key sequence number 0
-	return gtp.TagMMContext.Of(slices.Concat([]byte{spare, gsmKeyAndTriplets}, ms.kc[:], ms.capabilities, []byte{0, 0}))
-}
-
-// capabilitiesIn returns the part of an MM Context that we hand on. The keys are of no use, since
-// we authenticate anew. Of another form than our own it returns the least that a terminal can state.
-func capabilitiesIn(mm []byte) []byte {
-	const start, lengthAt = 2 + 8, 2 + 8 + 2
-	if mm[1] == gsmKeyAndTriplets && len(mm) > lengthAt && len(mm) > lengthAt+int(mm[lengthAt]) {
-		return slices.Clone(mm[start : lengthAt+1+int(mm[lengthAt])])
-	}
-	return []byte{0, 0, 0}
 }

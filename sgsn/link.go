@@ -3,52 +3,96 @@ package sgsn
 import (
 	"errors"
 	"slices"
+	"time"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/wire/bssgp"
-	"github.com/plmn/plmn/internal/wire/ie"
 	"github.com/plmn/plmn/internal/wire/llc"
 	"github.com/plmn/plmn/internal/wire/nas"
 )
 
-// pduLifetime is how long a BSS may keep a frame, in hundredths of a second.
-const pduLifetime = 1000
+const (
+	// maxUndeciphered is how many frames in a row may fail to decipher before the terminal has to attach again.
+	maxUndeciphered = 8
+	// lateArea is how long packets may still come from the routeing area that a terminal has left.
+	lateArea = 10 * time.Second
+)
+
+// An uplink is an LLC frame from a terminal.
+type uplink struct {
+	llc.Frame
+	raw  []byte
+	cell *cell
+	tlli gsm.TLLI
+}
+
+func (u *uplink) isSignalling() bool { return u.Kind == llc.UI && u.SAPI == llc.GMM && len(u.Info) > 0 }
+
+// is reports whether the frame has a GMM message of a type, in the clear.
+func (u *uplink) is(t nas.Type) bool {
+	return u.isSignalling() && !u.Ciphered && nas.GMMTypeOf(u.Info) == t
+}
+
+// isRequest reports whether the frame asks to attach or to update. Only those may come from any routeing area.
+func (u *uplink) isRequest() bool { return u.is(nas.AttachRequest) || u.is(nas.UpdateRequest) }
+
+// needsCipher reports whether the frame is in the clear, though a link with a cipher would not carry it so.
+func (u *uplink) needsCipher() bool {
+	return u.Kind == llc.UI && !u.Ciphered && len(u.Info) > 0 && (u.SAPI != llc.GMM || !nas.GoesClear(u.Info))
+}
 
 // handleFrame takes an LLC frame from a terminal.
 func (s *SGSN) handleFrame(c *cell, tlli gsm.TLLI, raw []byte) {
-	var f llc.Frame
-	if err := f.Decode(raw); err != nil {
+	u := uplink{raw: raw, cell: c, tlli: tlli}
+	if err := u.Decode(raw); err != nil {
 		s.env.Malformed(err)
 		return
 	}
 	ms := s.find(tlli)
-	signalling := f.Kind == llc.UI && f.SAPI == llc.GMM && len(f.Info) > 0
-	// A terminal uses a foreign TLLI to attach or to change its routeing area, perhaps with a
-	// P-TMSI of another SGSN. Until its request says which, it is a stranger to any record.
-	if ms == nil || signalling && (ms.phase == departed || ms.arrivedAs != tlli && ms.ptmsi.Local() != tlli) {
-		ms = &mobile{phase: gone, tlli: tlli, cell: c, link: llc.Link{SGSN: true}}
-	}
-	news, answer, err := ms.link.Receive(&f, raw)
-	if err != nil {
-		s.env.Malformed(err)
-		return
-	}
-	if f.Kind == llc.UI && !news {
-		s.env.Drop("repeated LLC frame")
-		return
-	}
-	s.hear(ms, c, tlli)
 	switch {
-	case answer != nil:
-		s.sendFrame(ms, answer)
-	case signalling:
-		s.handleNAS(ms, f.Info)
-	case ms.phase == gone:
-		s.turnAway(ms)
-	case news && f.SAPI.IsUser():
-		s.handleUplink(ms, f.Info)
+	case s.repeatsArrival(&u):
+		s.env.Drop("repeated LLC frame")
+	case ms != nil && s.owns(ms, &u):
+		s.handleKnown(ms, &u)
+	case ms != nil && !u.isSignalling():
+		s.env.Drop("foreign TLLI")
+	default:
+		s.handleStranger(&u)
 	}
-	s.serve(ms)
+}
+
+// owns reports whether a frame belongs to the link of the record that its TLLI leads to.
+func (s *SGSN) owns(ms *mobile, u *uplink) bool {
+	switch {
+	case ms.phase == departed:
+		return !u.isSignalling()
+	case u.is(nas.AttachRequest): // a terminal that counts from 0 again has begun anew
+		return ms.phase == arriving && ms.arrivedAs == u.tlli && (u.NU != 0 || !ms.wasReset)
+	case u.tlli == ms.arrivedAs, u.tlli == ms.ptmsi.Local(), u.tlli == ms.knownAs, u.Ciphered:
+		return true
+	}
+	// A foreign TLLI may be made from the P-TMSI of another SGSN. Only the signature tells.
+	m := &s.nasIn
+	return u.isSignalling() && m.Decode(u.Info, nas.Uplink) == nil && slices.Equal(m.Get(nas.Signature), ms.signature[:])
+}
+
+// handleStranger takes a frame from a terminal that has no record here.
+func (s *SGSN) handleStranger(u *uplink) {
+	ms := &mobile{phase: gone, tlli: u.tlli, cell: u.cell, link: llc.Link{SGSN: true}}
+	ms.outOfStep = u.NU != 0 || !u.tlli.IsRandom()
+	r, err := ms.link.Receive(&u.Frame, u.raw)
+	switch {
+	case errors.Is(err, llc.ErrCiphered):
+		s.turnAway(ms)
+	case err != nil:
+		s.env.Malformed(err)
+	case r.Confirmed:
+	case r.Answer != nil:
+		s.sendFrame(ms, r.Answer)
+	case u.isSignalling():
+		s.handleNAS(ms, u)
+	default:
+		s.turnAway(ms)
+	}
 }
 
 // turnAway tells a terminal that we have no record of to attach again.
@@ -57,47 +101,71 @@ func (s *SGSN) turnAway(stranger *mobile) {
 	s.send(stranger, nas.New(nas.DetachRequest, nas.DetachType.Uint(nas.Reattach), nas.ImplicitlyDetached.IE()))
 }
 
-func (s *SGSN) handleNAS(ms *mobile, info []byte) {
-	m := &s.nasIn
-	if err := m.Decode(info, nas.Uplink); err != nil {
-		s.refuseMalformed(ms, m, err)
-		return
+func (s *SGSN) handleKnown(ms *mobile, u *uplink) {
+	if u.isRequest() && !ms.link.Continues(&u.Frame) {
+		ms.doubted = true
 	}
 	switch {
-	case m.Type == nas.AttachRequest:
-		s.handleAttach(ms, m, info)
-	case m.Type == nas.UpdateRequest:
-		s.handleUpdate(ms, m, info)
-	case m.Type == nas.DetachRequest:
-		s.handleDetach(ms, m)
-	case slices.Contains(ms.expect, m.Type):
-		ms.then(m)
-	case m.Type.IsSM() && ms.phase == attached:
-		s.handleSM(ms, m)
-	case m.Type.IsSM() && ms.phase == gone:
-		s.turnAway(ms)
-	case m.Type != nas.AttachComplete && m.Type != nas.UpdateComplete: // [SGSN.hear] has seen to those
-		s.env.Drop("unexpected GMM message")
+	case u.isRequest() && (ms.doubted || ms.resetting.Running()): // its number means nothing
+		s.handleNAS(ms, u)
+	case ms.link.Cipher != nil && u.needsCipher():
+		s.env.Drop("frame is not ciphered")
+	default:
+		s.receive(ms, u)
+	}
+	s.serve(ms)
+}
+
+func (s *SGSN) receive(ms *mobile, u *uplink) {
+	r, err := ms.link.Receive(&u.Frame, u.raw)
+	switch {
+	case errors.Is(err, llc.ErrCiphered):
+		s.handleUndeciphered(ms)
+		return
+	case err != nil:
+		s.env.Malformed(err)
+		return
+	case u.Kind == llc.UI && !r.News:
+		s.env.Drop("repeated LLC frame")
+		return
+	case u.Ciphered:
+		ms.undeciphered = 0
+	}
+	ms.noteReset(u, r)
+	otherArea := ms.phase == attached && u.cell.id.RAI != ms.cell.id.RAI
+	overtaken := r.Late && u.cell != ms.cell
+	if !otherArea && !overtaken {
+		s.hear(ms, u.cell, u.tlli)
+	}
+	switch {
+	case r.Answer != nil:
+		s.sendFrame(ms, r.Answer)
+	case overtaken && u.isRequest():
+		s.env.Drop("overtaken request")
+	case otherArea && !s.mayComeFromAfar(ms, u):
+		s.env.Drop("wrong routeing area")
+	case u.isSignalling():
+		s.handleNAS(ms, u)
+	case r.News && u.SAPI.IsUser():
+		s.handleUplink(ms, u.Info)
 	}
 }
 
-// refuseMalformed follows TS 24.008 §8.
-func (s *SGSN) refuseMalformed(ms *mobile, m *nas.Message, err error) {
-	s.env.Malformed(err)
-	cause := nas.InvalidMandatory
-	if errors.Is(err, nas.ErrUnknownType) {
-		cause = nas.NotImplemented
-	}
-	switch {
-	case m.Type == 0, m.Type == nas.Status, m.Type == nas.SessionStatus:
-	case m.Type == nas.AttachRequest:
-		s.send(ms, nas.New(nas.AttachReject, cause.IE()))
-	case m.Type == nas.ActivateRequest:
-		s.send(ms, nas.NewSM(nas.ActivateReject, m.TI.Peer(), nas.SMCause(cause).IE()))
-	case m.Type.IsSM():
-		s.send(ms, nas.NewSM(nas.SessionStatus, m.TI.Peer(), nas.SMCause(cause).IE()))
-	default:
-		s.send(ms, nas.New(nas.Status, cause.IE()))
+// mayComeFromAfar reports whether a frame is served though it comes from another routeing area than the
+// terminal's (TS 23.060 §6.9.1.2).
+func (s *SGSN) mayComeFromAfar(ms *mobile, u *uplink) bool {
+	isDetach := u.isSignalling() && nas.GMMTypeOf(u.Info) == nas.DetachRequest
+	justLeft := u.cell.id.RAI == ms.formerArea && s.env.Now().Sub(ms.changedArea) < lateArea
+	return u.isRequest() || isDetach || justLeft
+}
+
+// handleUndeciphered gives up a terminal whose key or whose count is not ours.
+func (s *SGSN) handleUndeciphered(ms *mobile) {
+	s.env.Drop("frame does not decipher")
+	ms.undeciphered++
+	if ms.undeciphered >= maxUndeciphered && ms.phase == attached {
+		s.drop(ms)
+		s.turnAway(ms.asStranger())
 	}
 }
 
@@ -106,31 +174,14 @@ func (s *SGSN) send(ms *mobile, m *nas.Message) { s.signal(ms, m.Append(nil, nas
 
 // transmit sends a UI frame to the cell where the terminal was last heard.
 func (s *SGSN) transmit(ms *mobile, sapi llc.SAPI, info []byte) {
-	s.frameOut = ms.link.AppendUI(s.frameOut[:0], sapi, info)
+	if ms.outOfStep { // it is being sent away, so nothing waits for its answer
+		ms.outOfStep = false
+		s.sendFrame(ms, ms.link.ResetCommand())
+	}
+	if sapi == llc.GMM && nas.GoesClear(info) {
+		s.frameOut = ms.link.AppendClear(s.frameOut[:0], sapi, info)
+	} else {
+		s.frameOut = ms.link.AppendUI(s.frameOut[:0], sapi, info)
+	}
 	s.sendFrame(ms, s.frameOut)
-}
-
-func (s *SGSN) sendFrame(ms *mobile, frame []byte) {
-	old := bssgp.TLLI.Uint(uint32(ms.knownAs))
-	if ms.knownAs == 0 {
-		old.Value = nil
-	}
-	p := bssgp.PDU{
-		Type: bssgp.DLUnitdata, TLLI: ms.tlli, QoS: bssgp.DownlinkQoS,
-		List: ie.List{
-			bssgp.Lifetime.Uint(pduLifetime), bssgp.RadioAccess.Of(ms.radioAccess),
-			bssgp.DRX.Of(ms.capabilities[:min(2, len(ms.capabilities))]),
-			bssgp.IMSI.Of(ms.identity), old, bssgp.LLC.Of(frame),
-		},
-	}
-	s.gbOut = p.Append(s.gbOut[:0])
-	c := ms.cell
-	switch {
-	case llc.SAPIOf(frame) == llc.GMM: // a procedure must not time out behind a download
-		s.emit(c, s.gbOut)
-	case s.flowOf(ms).admits(s.env.Now(), len(frame)):
-		s.toCell(c, s.gbOut, len(frame))
-	default:
-		ms.flow.hold(s.env, s.gbOut, len(frame), func(pdu []byte, size int) { s.toCell(ms.cell, pdu, size) })
-	}
 }

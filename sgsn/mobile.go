@@ -8,6 +8,7 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/wire/llc"
+	"github.com/plmn/plmn/internal/wire/mmcontext"
 	"github.com/plmn/plmn/internal/wire/nas"
 	"github.com/plmn/plmn/node"
 )
@@ -38,23 +39,25 @@ const (
 type mobile struct {
 	phase        phase
 	imsi         gsm.IMSI
-	imei         string
+	imsiGuessed  bool // from a P-TMSI
 	subscription subscription
-	kc           [8]byte
-	capabilities []byte // the DRX parameter, then the MS network capability with its length
+	mm           mmcontext.Context // its keys and capabilities
 	radioAccess  []byte
 	identity     []byte // the IMSI as Gb has it
 
 	tlli      gsm.TLLI // the one that it last used
 	arrivedAs gsm.TLLI
+	opening   opening
 	// knownAs is the TLLI by which the cell knows it, if that is not the one that we send to.
 	knownAs   gsm.TLLI
 	ptmsi     gsm.PTMSI
 	signature [3]byte
 	link      llc.Link
-	cell      *cell
-	flow      *shaper // nil unless the BSS has set a limit for this terminal, or for all
-	ownFlow   bool    // it is not the cell's default
+	linkState
+	cell    *cell
+	flow    *shaper // nil unless the BSS has set a limit for this terminal, or for all
+	ownFlow bool    // it is not the cell's default
+	stopped bool    // it is in its cell's list of that name
 
 	// request is the Attach or Routeing Area Update Request being served, by which a repeat of it is known.
 	request []byte
@@ -91,17 +94,22 @@ func (s *SGSN) find(tlli gsm.TLLI) *mobile {
 
 // admit makes the record of a terminal that has sent an Attach Request, or has moved in. It
 // returns nil if the request repeats the one being served, or if the SGSN is full.
-func (s *SGSN) admit(from *mobile, request []byte, reject nas.Type) *mobile {
-	if earlier := s.arriving[from.tlli]; earlier != nil {
-		if slices.Equal(earlier.request, request) { // TS 24.008 §4.7.3.1.6
-			if earlier.retry.Running() {
-				s.transmit(earlier, llc.GMM, earlier.asked)
-			}
-			return nil
-		}
+func (s *SGSN) admit(from *mobile, u *uplink, reject nas.Type) *mobile {
+	earlier := s.arriving[u.tlli]
+	if earlier == from && earlier.cell.id.RAI == u.cell.id.RAI && slices.Equal(earlier.request, u.Info) { // TS 24.008 §4.7.3.1.6
+		s.hear(earlier, u.cell, u.tlli)
+		s.askAgain(earlier)
+		return nil
+	}
+	if earlier != nil {
 		s.drop(earlier)
 	}
-	ms := &mobile{tlli: from.tlli, arrivedAs: from.tlli, cell: from.cell, link: from.link, request: slices.Clone(request)}
+	ms := &mobile{tlli: u.tlli, arrivedAs: u.tlli, opening: u.opening(), cell: u.cell, request: slices.Clone(u.Info)}
+	ms.link.SGSN = true
+	ms.outOfStep = from.outOfStep || from.phase != gone || earlier != nil
+	if !ms.outOfStep {
+		ms.link = from.link
+	}
 	if len(s.arriving) >= maxArriving || len(s.byPTMSI) >= MaxTerminals {
 		s.reject(ms, reject, nas.Congestion)
 		return nil
@@ -137,6 +145,13 @@ func (s *SGSN) ask(ms *mobile, m *nas.Message, then func(*nas.Message), expect .
 		s.env.Count("gmm request", "unanswered")
 		s.drop(ms)
 	})
+}
+
+// askAgain repeats what a terminal seems to have missed.
+func (s *SGSN) askAgain(ms *mobile) {
+	if ms.retry.Running() {
+		s.transmit(ms, llc.GMM, ms.asked)
+	}
 }
 
 // stopAsking ends the wait that [SGSN.ask] began.
@@ -182,8 +197,10 @@ func (s *SGSN) forget(ms *mobile) {
 	}
 	s.endInvitation(ms)
 	s.discardBuffer(ms)
+	ms.cell.release(ms)
 	ms.stopAsking()
 	ms.timer.Stop()
+	ms.resetting.Stop()
 	ms.phase = gone
 	s.arrived(ms)
 	if s.byPTMSI[ms.ptmsi] == ms {

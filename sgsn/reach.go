@@ -1,6 +1,7 @@
 package sgsn
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -25,12 +26,15 @@ const (
 // cell known, for T3314 after each frame from it. Then it is STANDBY and must be paged. If it
 // misses its periodic update as well, it is detached implicitly.
 type reach struct {
-	heard     node.Time
-	suspended bool // in a circuit-switched call
-	handing   bool // being handed to another SGSN
-	timer     node.Timer
-	paging    node.Timer
-	buffer    []buffered
+	heard       node.Time
+	lost        bool // the BSS has lost touch with it since then
+	formerArea  gsm.RAI
+	changedArea node.Time
+	suspended   bool // in a circuit-switched call
+	handing     bool // being handed to another SGSN
+	timer       node.Timer
+	paging      node.Timer
+	buffer      []buffered
 }
 
 // A buffered is an IP packet of a context, or without one a GMM or SM message.
@@ -39,18 +43,19 @@ type buffered struct {
 	data    []byte
 }
 
-func (s *SGSN) isReady(ms *mobile) bool { return s.env.Now().Sub(ms.heard) < s.config.Ready }
+func (s *SGSN) isReady(ms *mobile) bool {
+	return !ms.lost && s.env.Now().Sub(ms.heard) < s.config.Ready
+}
 
 // hear notes a frame from a terminal. Any frame is a cell update and answers a page.
 func (s *SGSN) hear(ms *mobile, c *cell, tlli gsm.TLLI) {
 	if ms.phase == departed {
 		return
 	}
-	if ms.cell != c && ms.phase == attached {
-		s.env.Count("cell update", "accepted")
-	}
+	old := ms.cell
 	ms.cell = c
 	ms.heard = s.env.Now()
+	ms.lost = false
 	ms.paging.Stop()
 	if ms.ptmsi != 0 && tlli == ms.ptmsi.Local() {
 		ms.tlli = tlli
@@ -58,6 +63,36 @@ func (s *SGSN) hear(ms *mobile, c *cell, tlli gsm.TLLI) {
 		if ms.phase == arriving {
 			s.complete(ms)
 		}
+	}
+	if old != c && ms.phase == attached {
+		s.changeCell(ms, old)
+	}
+}
+
+// changeCell tells the BSS that a terminal has left one of its cells (TS 48.018 §8.1).
+func (s *SGSN) changeCell(ms *mobile, old *cell) {
+	s.env.Count("cell update", "accepted")
+	if old.id.RAI != ms.cell.id.RAI {
+		ms.formerArea = old.id.RAI
+		ms.changedArea = s.env.Now()
+	}
+	if old.link != nil {
+		flush := bssgp.New(bssgp.FlushLL, bssgp.TLLI.Uint(uint32(ms.tlli)), bssgp.BVCI.Uint(uint32(old.bvci)))
+		if old.link == ms.cell.link && old.id.RAI == ms.cell.id.RAI { // the BSS may move what it has queued
+			flush.List = append(flush.List, bssgp.BVCI.Uint(uint32(ms.cell.bvci)))
+		}
+		s.sendGb(old.link, bssgp.Signalling, flush)
+	}
+	s.moveQueued(ms, old)
+}
+
+// handleRadioStatus makes a terminal STANDBY when its BSS cannot reach it (TS 48.018 §7.3).
+func (s *SGSN) handleRadioStatus(c *cell, p *bssgp.PDU) {
+	s.env.Count("bss report", p.Type.String())
+	id, _ := gsm.DecodeIdentity(p.Get(bssgp.IMSI))
+	ms := cmp.Or(s.find(gsm.TLLI(p.Uint(bssgp.TLLI))), s.byPTMSI[gsm.PTMSI(p.Uint(bssgp.PTMSI))], s.byIMSI[id.IMSI()])
+	if ms != nil && ms.cell == c && ms.phase == attached && p.Has(bssgp.RadioCause) && p.Uint(bssgp.RadioCause) <= bssgp.PoorQuality {
+		ms.lost = true
 	}
 }
 
@@ -129,6 +164,7 @@ func (s *SGSN) page(ms *mobile) {
 		asked = append(asked, c.link)
 		s.sendGb(c.link, bssgp.Signalling, bssgp.New(bssgp.PagingPS,
 			bssgp.IMSI.Of(ms.imsi.Identity().Append(nil)),
+			bssgp.DRX.Of(ms.mm.DRX[:]),
 			bssgp.RAI.Of(c.id.RAI.Append(nil)),
 			bssgp.QoS.Of(bssgp.DownlinkQoS[:]),
 			bssgp.PTMSI.Uint(uint32(ms.ptmsi))))
@@ -165,7 +201,8 @@ func (s *SGSN) discardBuffer(ms *mobile) {
 
 // handleSuspension stops or restarts the downlink for a circuit-switched call (TS 23.060 §16.2.1).
 func (s *SGSN) handleSuspension(l *link, p *bssgp.PDU) {
-	ack, nack := p.Type+1, p.Type+2
+	ack := p.Type + 1
+	nack := p.Type + 2
 	answer := bssgp.New(ack, p.Echo(bssgp.TLLI), p.Echo(bssgp.RAI))
 	ms := s.find(gsm.TLLI(p.Uint(bssgp.TLLI)))
 	if ms == nil || ms.phase != attached {

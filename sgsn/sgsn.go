@@ -8,6 +8,7 @@ import (
 	"cmp"
 	"iter"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/plmn/plmn/gsm"
@@ -31,6 +32,8 @@ type Config struct {
 	DefaultAPN gsm.APN
 	// Ready is T3314, 44 s by default, and Periodic is T3312, 54 minutes by default.
 	Ready, Periodic time.Duration
+	// Ciphering is the algorithms that the SGSN may choose, by default only GEA0. It takes the strongest that a terminal has.
+	Ciphering []gsm.Cipher
 }
 
 // SGSN is the node.
@@ -56,8 +59,9 @@ type SGSN struct {
 	broadcasts map[gtp.TEID]*broadcast
 	// serverLife changes when the validation server may have forgotten who is here.
 	serverLife int
-	references [1024]uint8 // of the last challenges, by TLLI
-	buffered   int         // bytes of all downlink buffers
+	references [1024]uint8          // of the last challenges, by TLLI
+	settled    [1024]settledArrival // by TLLI
+	buffered   int                  // bytes of all downlink buffers
 
 	// Reused for each packet.
 	nsIn                        ns.PDU
@@ -71,6 +75,11 @@ func New(c Config) *SGSN {
 	// The terminal gets the timers rounded, so the SGSN runs them rounded too.
 	c.Ready, _ = nas.DecodeTimer(nas.EncodeTimer(cmp.Or(c.Ready, 44*time.Second)))
 	c.Periodic, _ = nas.DecodeTimer(nas.EncodeTimer(cmp.Or(c.Periodic, 54*time.Minute)))
+	c.Ciphering = slices.Clone(c.Ciphering)
+	if len(c.Ciphering) == 0 {
+		c.Ciphering = []gsm.Cipher{gsm.GEA0}
+	}
+	slices.Sort(c.Ciphering)
 	return &SGSN{
 		config: c, links: map[netip.AddrPort]*link{}, serverLife: 1,
 		arriving: map[gsm.TLLI]*mobile{}, byPTMSI: map[gsm.PTMSI]*mobile{}, byIMSI: map[gsm.IMSI]*mobile{},

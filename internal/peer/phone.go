@@ -6,6 +6,7 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/wire/bssgp"
+	"github.com/plmn/plmn/internal/wire/gea"
 	"github.com/plmn/plmn/internal/wire/ie"
 	"github.com/plmn/plmn/internal/wire/llc"
 	"github.com/plmn/plmn/internal/wire/milenage"
@@ -38,8 +39,10 @@ type Phone struct {
 	Attached  bool
 	PTMSI     gsm.PTMSI
 	Signature []byte
+	KeyNumber uint8
 
 	link      llc.Link
+	keys      gea.Keys
 	tllis     [2]gsm.TLLI // newest first
 	sender    sndcp.Sender
 	receivers map[gsm.NSAPI]*sndcp.Receiver
@@ -64,7 +67,9 @@ func (p *Phone) Remove() {
 // Request begins a procedure.
 func (p *Phone) Request(m *nas.Message) {
 	p.Attached = p.Attached && m.Type != nas.DetachRequest
-	p.link.Forget()
+	if m.Type == nas.AttachRequest {
+		p.link = llc.Link{}
+	}
 	p.send(m)
 }
 
@@ -93,7 +98,14 @@ func (p *Phone) SendPacket(sapi llc.SAPI, nsapi gsm.NSAPI, packet []byte) {
 	p.sender.Split(new([]byte), nsapi, packet, p.link.N201(sapi), func(b []byte) { p.Transmit(sapi, b) })
 }
 
-func (p *Phone) send(m *nas.Message) { p.Transmit(llc.GMM, m.Append(nil, nas.Uplink)) }
+func (p *Phone) send(m *nas.Message) {
+	info := m.Append(nil, nas.Uplink)
+	if nas.GoesClear(info) {
+		p.sendFrame(p.link.AppendClear(nil, llc.GMM, info))
+	} else {
+		p.Transmit(llc.GMM, info)
+	}
+}
 
 // Transmit sends a UI frame.
 func (p *Phone) Transmit(sapi llc.SAPI, info []byte) { p.sendFrame(p.link.AppendUI(nil, sapi, info)) }
@@ -114,14 +126,14 @@ func (p *Phone) receive(now node.Time, raw []byte) {
 	if f.Decode(raw) != nil {
 		return
 	}
-	news, reply, _ := p.link.Receive(&f, raw)
+	r, _ := p.link.Receive(&f, raw)
 	switch {
-	case reply != nil:
-		p.sendFrame(reply)
-	case news && f.SAPI == llc.GMM && m.Decode(f.Info, nas.Downlink) == nil:
+	case r.Answer != nil:
+		p.sendFrame(r.Answer)
+	case r.News && f.SAPI == llc.GMM && m.Decode(f.Info, nas.Downlink) == nil:
 		p.respond(&m)
 		p.Hear(&m)
-	case news && f.SAPI.IsUser() && p.Data != nil && segment.Decode(f.Info) == nil:
+	case r.News && f.SAPI.IsUser() && p.Data != nil && segment.Decode(f.Info) == nil:
 		if p.receivers == nil {
 			p.receivers = map[gsm.NSAPI]*sndcp.Receiver{}
 		}
@@ -168,6 +180,8 @@ func (p *Phone) authenticate(m *nas.Message) *nas.Message {
 	var res []byte
 	if m.Has(nas.RAND) {
 		v := p.Keys.Vector(milenage.Block(m.Get(nas.RAND)), 0, 0)
+		p.keys = gea.KeysOf(v, m.Has(nas.AUTN))
+		p.KeyNumber = m.KeyNumber()
 		res = v.SRES[:]
 		if m.Has(nas.AUTN) {
 			res = v.RES
@@ -176,5 +190,6 @@ func (p *Phone) authenticate(m *nas.Message) *nas.Message {
 			res[0]++
 		}
 	}
+	p.link.Cipher = p.keys.Cipher(m.Algorithm())
 	return nas.NewAuthResponse(m, res, p.identity(gsm.KindIMEISV))
 }

@@ -50,6 +50,8 @@ type Network struct {
 	ReadyTimer    time.Duration `yaml:"ready_timer" range:"2s 186m"`
 	PeriodicTimer time.Duration `yaml:"periodic_timer" range:"2s 186m"`
 
+	Ciphering []gsm.Cipher `yaml:"ciphering"`
+
 	Scheme     string         `yaml:"scheme"`
 	Lease      time.Duration  `yaml:"lease" range:"100ms 10m"`
 	MaxHolders int            `yaml:"max_holders" range:"1 1000000000"`

@@ -75,6 +75,7 @@ func (n *Network) buildSGSN(number int, restarts uint8) node.Node {
 	return sgsn.New(sgsn.Config{
 		Addr: c.SGSNs[number-1], Restarts: restarts, HLR: c.HLR, GGSN: c.GGSN, VS: c.VS,
 		Neighbours: neighbours, DefaultAPN: c.APNs[0].Name, Ready: c.ReadyTimer, Periodic: c.PeriodicTimer,
+		Ciphering: c.Ciphering,
 	})
 }
 

@@ -94,6 +94,8 @@ func (ms *phone) request(tlli gsm.TLLI, m *nas.Message) {
 	for i, e := range m.List {
 		id, _ := gsm.DecodeIdentity(e.Value)
 		switch {
+		case e.Def == nas.UpdateType:
+			m.List[i].Value = []byte{ms.KeyNumber<<4 | e.Value[0]&0x0f}
 		case e.Def == nas.Signature:
 			m.List[i].Value = ms.Signature
 		case (e.Def == nas.Identity || e.Def == nas.PTMSI) && id.Kind == gsm.KindPTMSI && ms.PTMSI != 0:

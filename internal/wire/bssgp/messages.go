@@ -28,6 +28,7 @@ var (
 	InError          = table.Define(0x15, "PDU In Error", 0, ie.Length)
 	Lifetime         = table.Define(0x16, "PDU Lifetime", 2, ie.Decimal)
 	QoS              = table.Define(0x18, "QoS Profile", 3, nil)
+	RadioCause       = table.Define(0x19, "Radio Cause", 1, ie.Decimal)
 	RAI              = table.Define(0x1b, "RAI", 6, ie.RAI)
 	DefaultMSRate    = table.Define(0x1c, "R_default_MS", 2, ie.Decimal)
 	SuspendReference = table.Define(0x1d, "Suspend Reference Number", 1, ie.Decimal)
@@ -78,6 +79,12 @@ var (
 	SessionStarted = kinds.Declare(0x81, "MBMS-SESSION-START-RESPONSE", TMGI, MBMSResponse)
 	SessionStop    = kinds.Declare(0x82, "MBMS-SESSION-STOP-REQUEST", TMGI)
 	SessionStopped = kinds.Declare(0x83, "MBMS-SESSION-STOP-RESPONSE", TMGI, MBMSResponse)
+)
+
+// The radio causes of §11.3.29 after which a terminal must be paged.
+const (
+	ContactLost = 0
+	PoorQuality = 1
 )
 
 // The causes of §11.3.8 that we send.

@@ -1,4 +1,4 @@
-// Package llc is Logical Link Control (TS 44.064) in unacknowledged mode, without ciphering.
+// Package llc is Logical Link Control (TS 44.064) in unacknowledged mode.
 package llc
 
 import (
@@ -67,9 +67,10 @@ type Frame struct {
 }
 
 const (
-	fcsSize = 3
+	uiHeader = 3
+	fcsSize  = 3
 	// unprotected is how much of a UI frame the FCS covers when PM is clear: the header and N202 bytes.
-	unprotected = 3 + 4
+	unprotected = uiHeader + 4
 )
 
 // Decode reads b into f, which then aliases it, and checks the FCS of a frame in the clear.

@@ -1,6 +1,8 @@
 package nas
 
 import (
+	"slices"
+
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/wire/ie"
 )
@@ -26,6 +28,40 @@ func (m *Message) IsPowerOff() bool { return m.Uint(DetachType)&PowerOff != 0 }
 func (m *Message) WantedIdentity() gsm.IdentityKind {
 	return gsm.IdentityKind(m.Uint(IdentityType) & typeBits)
 }
+
+// Algorithm returns the cipher that an Authentication and Ciphering Request orders.
+func (m *Message) Algorithm() gsm.Cipher { return gsm.Cipher(m.Uint(Ciphering) & typeBits) }
+
+// KeyNumber returns the key sequence number of an Attach, Routing Area Update, or Authentication and Ciphering Request.
+func (m *Message) KeyNumber() uint8 {
+	halves := m.Uint(AttachType)>>4 | m.Uint(UpdateType)>>4 | m.Uint(KeySequence) // a message has one of them
+	return uint8(halves & typeBits)
+}
+
+// Offers reports whether an MS Network Capability has an algorithm (§10.5.5.12).
+func Offers(capability []byte, c gsm.Cipher) bool {
+	return c == gsm.GEA0 || len(capability) > 1 && capability[1]&cipherBit(c) != 0
+}
+
+// cipherBit is in the second byte of the capability, for GEA2 and higher.
+func cipherBit(c gsm.Cipher) byte { return 0x80 >> (c - 1) }
+
+// neverCiphered is the list of §4.7.1.2.
+var neverCiphered = []Type{
+	AttachRequest, AttachReject, AuthRequest, AuthResponse, AuthFailure, AuthReject,
+	IdentityRequest, IdentityResponse, UpdateRequest, UpdateReject,
+}
+
+// GMMTypeOf returns the type of an encoded GMM message, and 0 for anything else.
+func GMMTypeOf(b []byte) Type {
+	if len(b) < 2 || b[0] != discriminatorGMM {
+		return 0
+	}
+	return Type(b[1])
+}
+
+// GoesClear reports whether an encoded message is sent without ciphering, even on a link that has it.
+func GoesClear(b []byte) bool { return slices.Contains(neverCiphered, GMMTypeOf(b)) }
 
 // ChallengeReference returns the element by which an Authentication and Ciphering Request is numbered.
 // The number is in its upper half, and in the lower half of the response's.

@@ -91,7 +91,6 @@ const (
 	Reattach       = 1 // from the network
 	DoNotReattach  = 2
 	RequestIMEISV  = 0x10
-	CipheringMask  = 7
 	LowestPriority = 4
 )
 
@@ -120,6 +119,8 @@ const (
 	Congestion         GMMCause = 22
 	InvalidMandatory   GMMCause = 96
 	NotImplemented     GMMCause = 97
+	WrongState         GMMCause = 98
+	ProtocolError      GMMCause = 111
 )
 
 var gmmCauses = ie.Names{

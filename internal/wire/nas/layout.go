@@ -17,6 +17,20 @@ func tlv(iei byte, d *ie.Def) field { return field{d, iei, true} }
 // A tag with its top bit set shares one byte with its value. We keep that whole byte as the value.
 func (f field) isHalf() bool { return f.iei&0x80 != 0 }
 
+// mustBeUnderstood reports whether the field is unknown, and its tag says "comprehension required" (TS 24.007 §11.2.5).
+func (f field) mustBeUnderstood() bool { return f.def == &unknown[f.iei] && f.iei < 0x10 }
+
+// lengthSize is 2 for the elements of later releases that may be long, which have tags from 0x78 to 0x7f.
+func (f field) lengthSize() int {
+	switch {
+	case !f.length:
+		return 0
+	case f.iei&0xf8 == 0x78:
+		return 2
+	}
+	return 1
+}
+
 // read returns the value at the start of b and the size of the field. A nil value means that b is too short.
 func (f field) read(b []byte) (value []byte, size int) {
 	head, n := 0, f.def.Size
@@ -27,11 +41,14 @@ func (f field) read(b []byte) (value []byte, size int) {
 		head++
 	}
 	if f.length {
-		head++
+		head += f.lengthSize()
 		if len(b) < head {
 			return nil, head
 		}
 		n = int(b[head-1])
+		if f.lengthSize() == 2 {
+			n |= int(b[head-2]) << 8
+		}
 	}
 	if len(b) < head+n {
 		return nil, head + n
@@ -45,6 +62,9 @@ func (f field) write(b, value []byte) []byte {
 	}
 	if f.iei != 0 {
 		b = append(b, f.iei)
+	}
+	if f.lengthSize() == 2 {
+		b = append(b, byte(len(value)>>8))
 	}
 	if f.length {
 		b = append(b, byte(len(value)))

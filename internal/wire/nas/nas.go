@@ -97,11 +97,17 @@ func (m *Message) Decode(b []byte, dir Direction) error {
 			f = l.optional(b[at])
 		}
 		value, size := f.read(b[at:])
+		if value == nil && n >= l.mandatory { // a bad optional element counts as absent (TS 24.008 §8.7.1)
+			return nil
+		}
 		if value == nil {
 			return fmt.Errorf("nas: %v: %w", m.Type, ie.Short(f.def.Name, at, size, len(b)-at))
 		}
 		if n < l.mandatory && len(value) < f.def.Size {
 			return fmt.Errorf("nas: %v: %w", m.Type, ie.MissingError{Def: f.def})
+		}
+		if f.mustBeUnderstood() {
+			return fmt.Errorf("nas: %v: %s must be understood, and is unknown", m.Type, f.def.Name)
 		}
 		m.List = append(m.List, f.def.Of(value))
 		at += size

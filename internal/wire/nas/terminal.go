@@ -7,10 +7,10 @@ import "github.com/plmn/plmn/gsm"
 // RadioCapability is what our terminals say of themselves: a GPRS phone of release 99 and multislot class 10, in GSM 900.
 func RadioCapability() []byte { return []byte{0x13, 0x53, 0x43, 0x2a, 0x80, 0x40, 0x00} }
 
-// NewAttachRequest returns the request of a terminal without ciphering. signature may be nil.
+// NewAttachRequest returns the request of a terminal that has GEA3 and GEA4, and no key yet. signature may be nil.
 func NewAttachRequest(id gsm.Identity, oldRAI gsm.RAI, signature []byte) *Message {
 	return New(AttachRequest,
-		NetworkCapability.Of([]byte{0x65, 0x00}),
+		NetworkCapability.Of([]byte{0x65, cipherBit(gsm.GEA3) | cipherBit(gsm.GEA4)}),
 		AttachType.Uint(NoKey<<4|GPRSAttach),
 		DRX.Uint(0),
 		Identity.Of(id.Append(nil)),
