@@ -23,6 +23,8 @@ type APN struct {
 	MTU uint16
 	// Static reserves addresses of Pool for subscribers.
 	Static map[gsm.IMSI]netip.Addr
+	// Logins has each user's password. If there are any, a context needs one of them, by PAP or CHAP.
+	Logins map[string]string
 }
 
 // Check returns what is wrong with the settings, if anything.
@@ -42,6 +44,11 @@ func (a APN) Check() error {
 	case a.MTU != 0 && (a.MTU < minMTU || a.MTU > maxMTU):
 		return fault("MTU %d: need %d to %d", a.MTU, minMTU, maxMTU)
 	}
+	for user, password := range a.Logins {
+		if user == "" || max(len(user), len(password)) > pco.MaxLogin {
+			return fault("login %.70q: need a user name of 1 to %d bytes, and a password of up to as many", user, pco.MaxLogin)
+		}
+	}
 	seen := map[netip.Addr]bool{}
 	for _, addr := range a.Static {
 		if !a.Pool.Contains(addr) || !a.Pool.Contains(addr.Next()) || !a.Pool.Contains(addr.Prev().Prev()) {
@@ -59,13 +66,14 @@ type apn struct {
 	name     gsm.APN
 	v4, v6   *pool
 	settings pco.Settings
+	logins   map[string]string
 	static   map[gsm.IMSI]*staticAddress
 	byAddr   map[netip.Addr]*staticAddress
 }
 
 func newAPN(c APN, g *Config) *apn {
 	a := &apn{
-		name: c.Name.Network(), v4: newPool(c.Pool), v6: newPool(c.Pool6),
+		name: c.Name.Network(), v4: newPool(c.Pool), v6: newPool(c.Pool6), logins: c.Logins,
 		settings: pco.Settings{DNS: c.DNS, MTU: c.MTU, PLMN: g.PLMN},
 		static:   map[gsm.IMSI]*staticAddress{}, byAddr: map[netip.Addr]*staticAddress{},
 	}

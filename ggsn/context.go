@@ -7,6 +7,7 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/gtp"
+	"github.com/plmn/plmn/node"
 )
 
 // A session names a context as its terminal does.
@@ -31,6 +32,9 @@ type context struct {
 	apn           *apn
 	control, user gtp.Tunnel // at the SGSN
 	server        *serverTunnel
+	advertising   *node.Timer // nil without IPv6
+	// direct says that user is at a radio network controller, and interrupted that this has lost it.
+	direct, interrupted bool
 }
 
 func (c *context) address() gsm.PDPAddress {
@@ -60,6 +64,8 @@ func (g *GGSN) bind(c *context, in *gtp.Incoming) {
 	if in.Has(gtp.TagTEIDControl) {
 		c.control.TEID = in.Tunnel(gtp.TagTEIDControl)
 	}
+	c.direct = in.Uint(gtp.TagDirectTunnel)&directTunnel != 0
+	c.interrupted = false
 	g.bySGSN[keyOf(c.user)] = c
 	g.gn.Hold(c.control.Addr, in)
 }
@@ -75,6 +81,9 @@ func (g *GGSN) unbind(c *context) {
 func (g *GGSN) remove(c *context, why string) {
 	g.env.Count("context removed", why)
 	g.closeServerTunnel(c)
+	if c.advertising != nil {
+		c.advertising.Stop()
+	}
 	g.unbind(c)
 	c.releaseAddresses()
 	delete(g.byTEID, c.teid)
@@ -83,9 +92,13 @@ func (g *GGSN) remove(c *context, why string) {
 
 // handleBroken takes an Error Indication: the peer has no such context (TS 23.007).
 func (g *GGSN) handleBroken(t gtp.Tunnel) {
-	if t.Addr == g.config.VS {
+	switch c := g.bySGSN[keyOf(t)]; {
+	case t.Addr == g.config.VS:
 		g.forgetServerTunnel(g.vs.byPeer[t.TEID])
-	} else if c := g.bySGSN[keyOf(t)]; c != nil {
+	case c == nil:
+	case c.direct:
+		g.mendDirectTunnel(c)
+	default:
 		g.remove(c, "error indication")
 	}
 }

@@ -2,9 +2,12 @@ package ggsn
 
 import (
 	"errors"
+	"net/netip"
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/gtp"
+	"github.com/plmn/plmn/internal/wire/pco"
+	"github.com/plmn/plmn/node"
 )
 
 // create is the GGSN's step of PDP context activation (TS 23.060 §9.2.2.1, TS 29.060 §7.3.1).
@@ -12,7 +15,11 @@ func (g *GGSN) create(in *gtp.Incoming) {
 	c, cause := g.admit(in)
 	if !cause.Accepted() {
 		g.env.Count("create", cause.String())
-		g.gn.Reply(in.Origin, in.Tunnel(gtp.TagTEIDControl), cause.IE(), g.gn.Recovery())
+		var options []byte
+		if cause == gtp.UserAuthFailed {
+			options = pco.RefuseLogin(in.Get(gtp.TagOptions))
+		}
+		g.gn.Reply(in.Origin, in.Tunnel(gtp.TagTEIDControl), cause.IE(), g.gn.Recovery(), gtp.TagOptions.Of(options))
 		return
 	}
 	g.env.Count("create", "accepted")
@@ -34,7 +41,8 @@ func (g *GGSN) create(in *gtp.Incoming) {
 
 	g.offerServerTunnel(c)
 	if c.v6 != 0 {
-		g.advertise(c)
+		c.advertising = new(node.Timer)
+		g.keepAdvertising(c)
 	}
 	if s := c.apn.static[c.imsi]; s != nil && c.owns(s.addr) {
 		g.finishInvitation(s, c)
@@ -58,6 +66,9 @@ func (g *GGSN) admit(in *gtp.Incoming) (*context, gtp.Cause) {
 	}
 	if c.apn == nil {
 		return nil, gtp.UnknownAPN
+	}
+	if len(c.apn.logins) > 0 && !pco.LogsIn(in.Get(gtp.TagOptions), c.apn.logins) {
+		return nil, gtp.UserAuthFailed
 	}
 	asked, err := gsm.DecodePDPAddress(in.Get(gtp.TagEndUserAddress))
 	if err != nil {
@@ -85,11 +96,15 @@ func (g *GGSN) checkSGSN(in *gtp.Incoming, tags ...gtp.Tag) gtp.Cause {
 		return fault.Cause
 	}
 	for n := range 2 {
-		if a := in.GSN(n); a == g.config.Addr || a.Is4() != g.config.Addr.Is4() {
+		if !g.canReach(in.GSN(n)) {
 			return gtp.MandatoryIEIncorrect
 		}
 	}
 	return gtp.RequestAccepted
+}
+
+func (g *GGSN) canReach(peer netip.Addr) bool {
+	return peer != g.config.Addr && peer.Is4() == g.config.Addr.Is4()
 }
 
 func (c *context) takeAddresses(t gsm.PDPType, asked gsm.PDPAddress) gtp.Cause {

@@ -17,11 +17,19 @@ func (g *GGSN) handleData(teid gtp.TEID, packet []byte) bool {
 	if c := g.byTEID[teid]; c != nil {
 		g.fromTerminal(c, packet)
 	} else if c := g.vs.byTEID[teid]; c != nil {
-		g.gn.SendData(c.user, packet)
+		g.sendDown(c, packet)
 	} else {
 		return false
 	}
 	return true
+}
+
+func (g *GGSN) sendDown(c *context, packet []byte) {
+	if c.interrupted {
+		g.env.Drop("direct tunnel is interrupted")
+		return
+	}
+	g.gn.SendData(c.user, packet)
 }
 
 func (g *GGSN) fromTerminal(c *context, packet []byte) {
@@ -30,8 +38,7 @@ func (g *GGSN) fromTerminal(c *context, packet []byte) {
 		g.env.Malformed(err)
 		return
 	}
-	if c.v6 != 0 && p.IsSolicitation() {
-		g.advertise(c)
+	if c.v6 != 0 && p.Src.Is6() && g.serveLink(c, &p) {
 		return
 	}
 	if !c.owns(p.Src) {
@@ -68,10 +75,13 @@ func (g *GGSN) toGateway(c *context, p *inet.Packet, packet []byte) {
 		g.device.Write(packet)
 	case isEcho && !e.Reply:
 		g.out = e.Answer().Append(g.out[:0])
-		g.gn.SendData(c.user, g.out)
+		g.sendDown(c, g.out)
 	case isUDP && d.Dst.Port() == echoPort:
 		g.out = inet.Datagram{Src: d.Dst, Dst: d.Src, Data: d.Data}.Append(g.out[:0])
-		g.gn.SendData(c.user, g.out)
+		g.sendDown(c, g.out)
+	case inet.IsEchoFragment(packet):
+		g.out = inet.AppendEchoFragment(g.out[:0], packet)
+		g.sendDown(c, g.out)
 	default:
 		g.env.Drop("no such service at the gateway")
 	}
@@ -80,7 +90,7 @@ func (g *GGSN) toGateway(c *context, p *inet.Packet, packet []byte) {
 func (g *GGSN) toTerminal(a *apn, dst netip.Addr, packet []byte) {
 	pool := a.pool(dst)
 	if c := pool.user(pool.slotOf(dst)); c != nil {
-		g.gn.SendData(c.user, packet)
+		g.sendDown(c, packet)
 	} else if s := a.byAddr[dst]; s != nil {
 		g.invite(s, packet)
 	} else {
@@ -101,11 +111,4 @@ func (g *GGSN) fromDevice(raw node.Packet) {
 		}
 	}
 	g.env.Drop("no route")
-}
-
-// advertise tells a terminal its IPv6 prefix.
-func (g *GGSN) advertise(c *context) {
-	pool := c.apn.v6
-	g.out = inet.AppendAdvertisement(g.out[:0], inet.LinkLocal(pool.gateway), pool.addr(c.v6), c.apn.settings.MTU)
-	g.gn.SendData(c.user, g.out)
 }

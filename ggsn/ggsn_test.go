@@ -36,7 +36,10 @@ func newBench(t *testing.T) *bench {
 	t.Helper()
 	d := virtual.New(driver.Options{})
 	b := &bench{T: t, driver: d, signal: testkit.NewSocket(t, d, "127.0.3.1:2123"), data: testkit.NewSocket(t, d, "127.0.3.2:2152")}
-	b.ggsn = New(Config{Addr: netip.MustParseAddr("127.0.0.2"), Restarts: 9, APNs: []APN{{Name: "internet", Pool: netip.MustParsePrefix("10.45.0.0/29")}}})
+	b.ggsn = New(Config{Addr: netip.MustParseAddr("127.0.0.2"), Restarts: 9, APNs: []APN{
+		{Name: "internet", Pool: netip.MustParsePrefix("10.45.0.0/29"), Pool6: netip.MustParsePrefix("fd45::/48")},
+		{Name: "old", Pool: netip.MustParsePrefix("10.46.0.0/29")},
+	}})
 	_, err := d.Start("ggsn", b.ggsn)
 	require.NoError(t, err)
 	return b

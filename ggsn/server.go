@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/plmn/plmn/gtp"
-	"github.com/plmn/plmn/internal/wire/nas"
+	"github.com/plmn/plmn/internal/wire/qos"
 )
 
 // maxUnproven is how many tunnels may be on offer to a validation server that has not been heard from.
@@ -48,7 +48,7 @@ func (g *GGSN) openServerTunnel(c *context) {
 		gtp.TagAPN.Of(c.apn.name.Append(nil)),
 		gtp.TagOptions.Of(c.apn.settings.AppendCache(nil)),
 		g.gn.Self(), g.gn.Self(),
-		gtp.QoS(2, nas.BestEffort()),
+		gtp.QoS(2, qos.BestEffort()),
 	), func(in *gtp.Incoming) {
 		g.vs.opening--
 		switch {

@@ -53,13 +53,20 @@ func (g *GGSN) delete(in *gtp.Incoming) {
 }
 
 // Deactivate ends a subscriber's contexts (TS 23.060 §9.2.4.3), and returns how many there were.
-func (g *GGSN) Deactivate(imsi gsm.IMSI) (n int) {
+func (g *GGSN) Deactivate(imsi gsm.IMSI) int {
+	contexts := g.contextsOf(imsi)
+	for _, c := range contexts {
+		g.gn.Request(c.control.Addr, gtp.NewDelete(c.control.TEID, c.nsapi), nil)
+		g.remove(c, "deactivated")
+	}
+	return len(contexts)
+}
+
+func (g *GGSN) contextsOf(imsi gsm.IMSI) (list []*context) {
 	for nsapi := range gsm.LastNSAPI + 1 {
 		if c := g.bySession[session{imsi, nsapi}]; c != nil {
-			g.gn.Request(c.control.Addr, gtp.NewDelete(c.control.TEID, nsapi), nil)
-			g.remove(c, "deactivated")
-			n++
+			list = append(list, c)
 		}
 	}
-	return n
+	return list
 }

@@ -25,6 +25,7 @@ const (
 	AuthenticationFailure   Cause = 208
 	UserAuthFailed          Cause = 209
 	AllAddressesOccupied    Cause = 211
+	UnknownExtension        Cause = 214
 	UnknownAPN              Cause = 219
 	UnknownPDPAddress       Cause = 220
 	APNNotSubscribed        Cause = 222

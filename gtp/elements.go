@@ -41,6 +41,7 @@ const (
 	TagMSISDN           Tag = 134
 	TagQoS              Tag = 135
 	TagExtensionTypes   Tag = 141
+	TagRANContainer     Tag = 144
 	TagCommonFlags      Tag = 148
 	TagRATType          Tag = 151
 	TagUserLocation     Tag = 152
@@ -50,6 +51,7 @@ const (
 	TagMBMSRadio        Tag = 166
 	TagMBMSDuration     Tag = 168
 	TagMBMSTimeToData   Tag = 171
+	TagDirectTunnel     Tag = 182
 	TagPrivateExtension Tag = 255
 )
 
@@ -101,6 +103,7 @@ var elements = [256]element{
 	136:                 {"Authentication Quintuplet", 0, ie.Length, nil},
 	137:                 {"Traffic Flow Template", 0, nil, nil},
 	TagExtensionTypes:   {"Extension Header Type List", 0, nil, nil},
+	TagRANContainer:     {"RAN Transparent Container", 1, ie.Length, nil},
 	TagCommonFlags:      {"Common Flags", 1, ie.Hex, nil},
 	149:                 {"APN Restriction", 1, ie.Decimal, nil},
 	TagRATType:          {"RAT Type", 1, ie.Decimal, nil},
@@ -112,6 +115,7 @@ var elements = [256]element{
 	TagMBMSRadio:        {"MBMS 2G/3G Indicator", 1, ie.Decimal, nil},
 	TagMBMSDuration:     {"MBMS Session Duration", 3, nil, nil},
 	TagMBMSTimeToData:   {"MBMS Time To Data Transfer", 1, ie.Decimal, nil},
+	TagDirectTunnel:     {"Direct Tunnel Flags", 1, ie.Hex, nil},
 	251:                 {"Charging Gateway Address", 4, showAddress, nil},
 	TagPrivateExtension: {"Private Extension", 2, nil, nil},
 }

@@ -11,6 +11,7 @@ import (
 type Handler struct {
 	// Request gets each new request that has its mandatory elements. It answers with
 	// [Endpoint.Reply], at once or later, or ignores a type that it does not serve.
+	// It also gets RAN Information Relay, which has no answer.
 	Request func(*Incoming)
 	// Data gets the payload of each G-PDU, and reports whether the TEID is known.
 	// If it is not, the sender gets an Error Indication.
@@ -72,6 +73,11 @@ func (e *Endpoint) SendData(t Tunnel, payload []byte) {
 	e.send(e.user, netip.AddrPortFrom(t.Addr, UserPort), &Message{Header: Header{Type: GPDU, TEID: t.TEID}, Payload: payload})
 }
 
+// Tell sends a signalling message that gets no answer.
+func (e *Endpoint) Tell(to netip.Addr, m *Message) {
+	e.send(e.control, netip.AddrPortFrom(to, ControlPort), m)
+}
+
 func (e *Endpoint) send(s node.Socket, to netip.AddrPort, m *Message) {
 	e.out = m.Append(e.out[:0])
 	s.Send(to, e.out)
@@ -88,6 +94,10 @@ func (e *Endpoint) receiveUser(p node.Packet) {
 	m := &e.in.Message
 	if err := m.Decode(p.Data); err != nil {
 		e.env.Malformed(err)
+		return
+	}
+	if m.hasUnknownExtension() && m.Type != SupportedExtensionHeaders {
+		e.declineExtension(e.user, netip.AddrPortFrom(p.From.Addr(), UserPort))
 		return
 	}
 	switch m.Type {
@@ -122,13 +132,15 @@ func (e *Endpoint) receiveControl(p node.Packet) {
 	switch {
 	case err != nil:
 		e.refuseMalformed(in, p.Data, err)
+	case in.hasUnknownExtension():
+		e.refuseExtension(in)
 	case in.Type == EchoRequest:
 		e.answerPath(e.control, p.From, EchoResponse, in.Sequence, e.Recovery())
 	case in.answer != 0 && e.isDuplicate(in, p.Data):
 	case in.Type.IsAnswer():
 		e.notePeer(in)
 		e.complete(in)
-	case in.answer != 0:
+	case in.answer != 0, in.Type == RANInformationRelay:
 		e.notePeer(in)
 		e.handler.Request(in)
 	default:
@@ -155,6 +167,22 @@ func (e *Endpoint) refuseMalformed(in *Incoming, raw []byte, err error) {
 		errors.As(err, &element)
 		e.Refuse(in, element.Cause)
 	}
+}
+
+// declineExtension tells a peer which extension headers we know (TS 29.060 §6.1, TS 29.281 §5.2.1).
+func (e *Endpoint) declineExtension(s node.Socket, to netip.AddrPort) {
+	e.env.Drop("unknown extension header")
+	e.answerPath(s, to, SupportedExtensionHeaders, 0, TagExtensionTypes.Of(knownExtensions))
+}
+
+func (e *Endpoint) refuseExtension(in *Incoming) {
+	if in.Type == SupportedExtensionHeaders {
+		return
+	}
+	if in.answer != 0 && in.Type != EchoRequest && !in.Type.IsAnswer() {
+		e.Refuse(in, UnknownExtension)
+	}
+	e.declineExtension(e.control, netip.AddrPortFrom(in.From.Addr(), ControlPort))
 }
 
 // foreignSequence returns what fits of the sequence number of a GTPv0 or GTPv2 message.

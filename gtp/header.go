@@ -9,6 +9,7 @@ package gtp
 import (
 	"encoding/binary"
 	"fmt"
+	"slices"
 
 	"github.com/plmn/plmn/internal/wire/ie"
 )
@@ -60,6 +61,20 @@ const (
 	allFlags      = FlagNPDU | FlagSequence | FlagExtension
 	maxExtensions = 64
 )
+
+// knownExtensions are the extension headers that must be understood, and that a GSN can do without: the PDCP PDU number, short and long.
+var knownExtensions = []byte{0xc0, 0x82}
+
+// hasUnknownExtension reports whether the receiver of a message must understand an extension header, and we do not.
+func (h *Header) hasUnknownExtension() bool {
+	const comprehensionRequired = 0x80
+	for _, e := range h.Extensions {
+		if e.Type&comprehensionRequired != 0 && !slices.Contains(knownExtensions, e.Type) {
+			return true
+		}
+	}
+	return false
+}
 
 // A VersionError says that a packet belongs to another protocol of the family.
 type VersionError struct {

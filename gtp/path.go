@@ -19,7 +19,8 @@ type path struct {
 	holds    int
 	heard    bool // since it last failed to answer
 	silent   int
-	recovery int // -1 until the peer has told
+	checking bool // an echo is out, to check its counter
+	recovery int  // -1 until the peer has told
 	echo     node.Timer
 }
 
@@ -84,9 +85,21 @@ func (e *Endpoint) note(peer netip.Addr, p *path, in *Incoming) {
 		return
 	}
 	before := p.recovery
+	// A counter that has gone back a little is from a late message (TS 23.007 §18). Only an echo shows that it has really done so.
+	if back := uint8(before) - told[0]; before >= 0 && back > 0 && back < 128 && in.Type != EchoResponse {
+		e.recheck(peer, p)
+		return
+	}
 	p.recovery = int(told[0])
 	if before >= 0 && before != p.recovery && p.holds > 0 {
 		e.lose(peer, "restarted")
+	}
+}
+
+func (e *Endpoint) recheck(peer netip.Addr, p *path) {
+	if !p.checking {
+		p.checking = true
+		e.Request(peer, New(EchoRequest, 0), func(*Incoming) { p.checking = false })
 	}
 }
 

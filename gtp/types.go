@@ -33,6 +33,7 @@ const (
 	SGSNContextRequest            Type = 50
 	SGSNContextResponse           Type = 51
 	SGSNContextAcknowledge        Type = 52
+	RANInformationRelay           Type = 70
 	MBMSSessionStartRequest       Type = 116
 	MBMSSessionStartResponse      Type = 117
 	MBMSSessionStopRequest        Type = 118
@@ -96,6 +97,7 @@ var messages = [256]declaration{
 	MBMSSessionStopRequest:   request("MBMS Session Stop Request"),
 	MBMSSessionStopResponse:  response("MBMS Session Stop Response"),
 
+	RANInformationRelay:       {name: "RAN Information Relay", mandatory: []Tag{TagRANContainer}},
 	ErrorIndication:           {name: "Error Indication", mandatory: []Tag{TagTEIDData}},
 	SupportedExtensionHeaders: {name: "Supported Extension Headers Notification"},
 	EndMarker:                 {name: "End Marker"},

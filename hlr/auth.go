@@ -16,7 +16,7 @@ const (
 	sequenceBlock = 1 << 16
 )
 
-func (h *HLR) sendAuthInfo(c *client, s *Subscriber, m *gsup.Message) error {
+func (h *HLR) sendAuthInfo(c route, s *Subscriber, m *gsup.Message) error {
 	count := uint64(m.Uint(gsup.VectorCount))
 	if count == 0 || count > maxVectors {
 		count = maxVectors
@@ -32,7 +32,7 @@ func (h *HLR) sendAuthInfo(c *client, s *Subscriber, m *gsup.Message) error {
 		}
 	}
 	// Each SGSN draws on an index of its own, so a card accepts their vectors in any order (TS 33.102 §C.3.4).
-	index := uint64(crc32.ChecksumIEEE([]byte(c.Name))) % (1 << milenage.IndexBits)
+	index := uint64(crc32.ChecksumIEEE([]byte(c.name()))) % (1 << milenage.IndexBits)
 	answer := gsup.New(m.Type.Result(), s.IMSI)
 	for n := range count {
 		var rand milenage.Block
@@ -68,7 +68,7 @@ func (h *HLR) reserve() error {
 	return err
 }
 
-// resynchronise moves a subscriber's numbers past those that its card has seen (TS 33.102 §6.3.5).
+// resynchronise makes a subscriber's numbers go on from its card's, which may be lower if the card is new (TS 33.102 §6.3.5).
 func (h *HLR) resynchronise(s *Subscriber, keys *milenage.Keys, m *gsup.Message, seq uint64) error {
 	sqn, genuine := keys.Resynchronise(milenage.Block(m.Get(gsup.RAND)), [14]byte(m.Get(gsup.AUTS)))
 	if !genuine {
@@ -76,9 +76,6 @@ func (h *HLR) resynchronise(s *Subscriber, keys *milenage.Keys, m *gsup.Message,
 	}
 	h.env.Count("auth info", "resynchronised")
 	wanted := uint64(sqn>>milenage.IndexBits) + 1
-	if wanted <= seq+s.SQNOffset {
-		return nil
-	}
 	s.SQNOffset = wanted - seq
 	return h.config.Store.SetSQNOffset(s.IMSI, s.SQNOffset)
 }

@@ -21,10 +21,12 @@ type Subscriber struct {
 	SIM bool
 	// APNs lists what the subscriber may use, the default first. An empty list allows any.
 	APNs []gsm.APN
-	// SQNOffset is how far this card's SEQ runs ahead of the HLR's counter.
+	// SQNOffset is how far this card's SEQ runs ahead of the HLR's counter. It wraps round for one that is behind.
 	SQNOffset uint64
 	// SGSN names where the subscriber is registered, if anywhere.
 	SGSN string
+	// QoS is the most that a context gets. The zero value sets no limit.
+	QoS gsm.QoS
 }
 
 // A Store keeps the HLR's records.
@@ -52,17 +54,23 @@ type HLR struct {
 	nextSEQ, reservedSEQ uint64
 	moved                map[gsm.IMSI]string // locations that the store has yet to get
 	save                 node.Timer
+	// mscs has where subscribers are registered for calls. Nothing here depends on it, so it is not stored.
+	mscs map[gsm.IMSI]string
 }
 
-// A client is the connection of one SGSN.
+// A client is the connection of one SGSN, MSC or proxy.
 type client struct {
 	gsup.Conn
 	// updating holds the subscribers whose Update Location waits for Insert Subscriber Data.
 	updating map[gsm.IMSI]bool
+	// behind has the source names that have come through it, if it is a proxy.
+	behind []string
 }
 
 // New returns an HLR.
-func New(c Config) *HLR { return &HLR{config: c, moved: map[gsm.IMSI]string{}} }
+func New(c Config) *HLR {
+	return &HLR{config: c, moved: map[gsm.IMSI]string{}, mscs: map[gsm.IMSI]string{}}
+}
 
 // Start implements [node.Node].
 func (h *HLR) Start(env *node.Env) error {
@@ -75,16 +83,16 @@ func (h *HLR) Start(env *node.Env) error {
 		c.Conn = gsup.Conn{
 			Env: env, Stream: s, Server: true,
 			Ready:  func() { h.clients = append(h.clients, c) },
-			Handle: func(m *gsup.Message) { h.handle(c, m) },
+			Handle: func(m *gsup.Message) { h.handle(c.routeOf(m), m) },
 			Lost:   func(error) { h.clients = slices.DeleteFunc(h.clients, func(d *client) bool { return d == c }) },
 		}
 		return &c.Conn
 	})
 }
 
-func (h *HLR) handle(c *client, m *gsup.Message) {
+func (h *HLR) handle(c route, m *gsup.Message) {
 	imsi := m.IMSI()
-	if m.Type != m.Type.Request() {
+	if m.Type != m.Type.Request() { // an answer, or a report that gets none
 		if m.Type.Request() == gsup.InsertData {
 			h.finishUpdate(c, imsi, m.Type == gsup.InsertData.Result())
 		}
@@ -107,9 +115,13 @@ func (h *HLR) handle(c *client, m *gsup.Message) {
 	case m.Type == gsup.SendAuthInfo:
 		err = h.sendAuthInfo(c, s, m)
 	case m.Type == gsup.UpdateLocation:
-		h.updateLocation(c, s)
+		h.updateLocation(c, s, domainOf(m))
 	case m.Type == gsup.PurgeMS:
-		h.purge(c, s)
+		h.purge(c, s, domainOf(m))
+	case m.Type == gsup.CheckIMEI && !m.Has(gsup.IMEI):
+		refuse(nas.InvalidMandatory)
+	case m.Type == gsup.CheckIMEI: // there is no list of stolen equipment
+		c.Send(gsup.New(m.Type.Result(), imsi, gsup.IMEIResult.Uint(0)))
 	default:
 		refuse(nas.NotImplemented)
 	}

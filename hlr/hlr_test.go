@@ -217,3 +217,63 @@ func TestRefusalsNameTheirCause(t *testing.T) {
 	b.store.fault = errors.New("locked")
 	require.Equal(t, nas.NetworkFailure, refused(gsup.UpdateLocation))
 }
+
+func TestTheTwoDomainsAreKeptApart(t *testing.T) {
+	b := newBench(t)
+	sgsn, msc, otherMSC := b.call("sgsn"), b.call("msc"), b.call("other")
+	sgsn.register()
+	msc.say(gsup.UpdateLocation, gsup.Domain.Uint(gsup.DomainCS))
+	require.False(t, msc.hears(gsup.InsertData).Has(gsup.PDPInfo))
+	otherMSC.say(gsup.UpdateLocation, gsup.Domain.Uint(gsup.DomainCS))
+	require.EqualValues(t, gsup.DomainCS, msc.hears(gsup.CancelLocation).Uint(gsup.Domain))
+	sgsn.say(gsup.PurgeMS, gsup.Domain.Uint(gsup.DomainCS))
+	sgsn.hears(gsup.PurgeMS.Result())
+	require.NoError(t, b.Flush())
+	require.Equal(t, "sgsn", b.store.record.SGSN)
+}
+
+func TestAProxyGetsTheNameOfTheNodeBehindIt(t *testing.T) {
+	b := newBench(t)
+	proxy, name := b.call("proxy"), []byte("far via\xff\x00")
+	proxy.say(gsup.UpdateLocation, gsup.SourceName.Of(name))
+	require.Equal(t, name, proxy.hears(gsup.InsertData).Get(gsup.DestinationName))
+	require.NoError(t, b.Flush())
+	require.Equal(t, "far%20via%FF%00 via proxy", b.store.record.SGSN)
+	b.call("near").register()
+	require.Equal(t, name, proxy.hears(gsup.CancelLocation).Get(gsup.DestinationName))
+}
+
+func TestAChangedRecordReplacesTheSGSNsCopy(t *testing.T) {
+	b := newBench(t)
+	sgsn := b.call("sgsn")
+	require.NoError(t, b.Refresh(alice))
+	sgsn.hears()
+	sgsn.register()
+	b.store.record.APNs = []gsm.APN{"office"}
+	require.NoError(t, b.Refresh(alice))
+	data := sgsn.hears(gsup.InsertData)
+	require.True(t, data.Has(gsup.InfoComplete))
+	require.Equal(t, gsm.APN("office").Append(nil), data.Nested(gsup.PDPInfo)[0].Get(gsup.APN))
+}
+
+func TestAnyEquipmentPassesTheCheck(t *testing.T) {
+	sgsn := newBench(t).call("sgsn")
+	sgsn.say(gsup.CheckIMEI, gsup.IMEI.Of(testkit.Hex("07 94104502237315")))
+	require.Equal(t, []byte{0}, sgsn.hears(gsup.CheckIMEI.Result()).Get(gsup.IMEIResult))
+	sgsn.say(gsup.CheckIMEI)
+	sgsn.hears(gsup.CheckIMEI.Failure())
+}
+
+func TestTheNumbersFollowANewCardDown(t *testing.T) {
+	sgsn := newBench(t).call("sgsn")
+	for _, sqn := range []milenage.SQN{1 << 40, 32} {
+		keys := milenage.New(milenage.TestK, milenage.TestOPc)
+		stale := keys.Vector(milenage.Block{}, 0, 0)
+		auts, _ := milenage.NewUSIM(milenage.TestK, milenage.TestOPc, sqn).Answer(stale.RAND, stale.AUTN)
+		v := sgsn.vector(gsup.AUTS.Of(auts), gsup.RAND.Of(stale.RAND[:]))
+		_, err := milenage.NewUSIM(milenage.TestK, milenage.TestOPc, sqn).Answer(v.RAND, v.AUTN)
+		require.NoError(t, err)
+		_, err = milenage.NewUSIM(milenage.TestK, milenage.TestOPc, sqn+32).Answer(v.RAND, v.AUTN)
+		require.ErrorIs(t, err, milenage.ErrSequence, "it is the very next number")
+	}
+}

@@ -45,6 +45,11 @@ type Config struct {
 type Context struct {
 	APN  gsm.APN
 	Type gsm.PDPType // defaults to IPv4
+	// QoS defaults to the subscribed one.
+	QoS gsm.QoS
+	// User and Password, of up to 64 bytes each, are for an APN that wants a login. It is by PAP unless CHAP is set.
+	User, Password string
+	CHAP           bool
 }
 
 // State is a terminal's place in mobility management.
@@ -142,7 +147,7 @@ func (t *Terminal) connected() bool { return t.camped && t.state == Ready && t.c
 
 // settled reports whether the terminal has all that its user wants.
 func (t *Terminal) settled() bool {
-	allUp := !slices.ContainsFunc(t.sessions, func(s *session) bool { return s.state != up })
+	allUp := !slices.ContainsFunc(t.sessions, func(s *session) bool { return s.state != up || s.modifying })
 	return t.camped && (!t.wanted || t.connected() && allUp)
 }
 
@@ -191,6 +196,7 @@ type ActiveContext struct {
 	Address gsm.PDPAddress
 	DNS     []netip.Addr
 	MTU     uint16
+	QoS     gsm.QoS
 }
 
 // Status returns the terminal's state.
@@ -204,7 +210,7 @@ func (t *Terminal) Status() Status {
 	}
 	for _, c := range t.sessions {
 		if c.state == up {
-			s.Contexts = append(s.Contexts, ActiveContext{c.APN, c.nsapi, c.address, c.settings.DNS, c.settings.MTU})
+			s.Contexts = append(s.Contexts, ActiveContext{c.APN, c.nsapi, c.address, c.settings.DNS, c.settings.MTU, c.granted})
 		}
 	}
 	return s

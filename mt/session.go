@@ -42,10 +42,13 @@ type session struct {
 	state sessionState
 	timer node.Timer
 	early int
+	// modifying is set while a modification that the user has asked for is not done.
+	modifying bool
 
 	offered   gsm.PDPAddress // by the network, if the session is its idea
 	address   gsm.PDPAddress
 	settings  pco.Settings
+	granted   gsm.QoS
 	sapi      llc.SAPI
 	sender    sndcp.Sender
 	receivers [2]receiver // newest first
@@ -78,6 +81,8 @@ func (t *Terminal) Activate(c Context, done func(error)) {
 	switch {
 	case !t.wanted:
 		done(ErrDetached)
+	case max(len(c.User), len(c.Password)) > pco.MaxLogin:
+		done(fmt.Errorf("a user name or a password has more than %d bytes", pco.MaxLogin))
 	case t.want(c) == nil:
 		done(errors.New("all 11 NSAPIs are in use"))
 	default:
@@ -97,12 +102,7 @@ func (t *Terminal) Deactivate(apn gsm.APN, done func(error)) {
 			t.remove(s)
 			continue
 		}
-		s.state = deactivating
-		request := nas.NewSM(nas.DeactivateRequest, s.ti, nas.RegularDeactivation.IE())
-		t.env.Repeat(&s.timer, deactivateInterval, nasTries, func() { t.send(request) }, func() {
-			t.remove(s)
-			t.reconcile()
-		})
+		t.deactivate(s, nas.RegularDeactivation)
 	}
 	if !found {
 		done(fmt.Errorf("no context has the APN %s", apn))
@@ -111,14 +111,25 @@ func (t *Terminal) Deactivate(apn gsm.APN, done func(error)) {
 	t.await(t.settled, done)
 }
 
+func (t *Terminal) deactivate(s *session, cause nas.SMCause) {
+	s.state = deactivating
+	request := nas.NewSM(nas.DeactivateRequest, s.ti, cause.IE())
+	t.env.Repeat(&s.timer, deactivateInterval, nasTries, func() { t.send(request) }, func() {
+		t.remove(s)
+		t.reconcile()
+	})
+}
+
 // want returns the session for a context, which it makes if an NSAPI is free.
 func (t *Terminal) want(c Context) *session {
 	c.Type = cmp.Or(c.Type, gsm.IPv4)
-	if i := slices.IndexFunc(t.sessions, func(s *session) bool { return s.Context == c && s.state != deactivating }); i >= 0 {
-		if s := t.sessions[i]; s.state == down {
+	same := func(s *session) bool { return s.APN == c.APN && s.Type == c.Type && s.state != deactivating }
+	if i := slices.IndexFunc(t.sessions, same); i >= 0 {
+		s := t.sessions[i]
+		if s.state == down {
 			s.timer.Stop()
 		}
-		return t.sessions[i]
+		return s
 	}
 	for nsapi := gsm.FirstNSAPI; nsapi.IsValid(); nsapi++ {
 		if t.session(nsapi) == nil {
@@ -153,6 +164,7 @@ func (t *Terminal) bringDown(s *session) {
 	}
 	s.timer.Stop()
 	s.state = down
+	s.modifying = false // it comes up with the QoS that is wanted
 	s.receivers = [2]receiver{}
 }
 
@@ -171,7 +183,7 @@ func (t *Terminal) activateWanted() {
 			continue
 		}
 		address := gsm.PDPAddress{Type: s.Type, V4: s.offered.V4, V6: s.offered.V6}
-		request := nas.NewActivateRequest(s.ti, s.nsapi, address, s.APN, pco.Request(t.rai.PLMN, s.Type))
+		request := nas.NewActivateRequest(s.ti, s.nsapi, s.QoS, address, s.APN, t.options(s))
 		s.state = activating
 		t.env.Repeat(&s.timer, activateInterval, nasTries, func() { t.send(request) }, func() {
 			t.bringDown(s)
@@ -180,38 +192,27 @@ func (t *Terminal) activateWanted() {
 	}
 }
 
-func (t *Terminal) handleSM(m *nas.Message) {
-	var s *session
-	if i := slices.IndexFunc(t.sessions, func(s *session) bool { return s.ti == m.TI.Peer() }); i >= 0 {
-		s = t.sessions[i]
-	}
-	cause := nas.SMCause(m.Uint(nas.SessionCause))
+func (t *Terminal) options(s *session) []byte {
+	options := pco.Request(t.rai.PLMN, s.Type)
 	switch {
-	case m.Type == nas.DeactivateRequest:
-		t.send(nas.NewSM(nas.DeactivateAccept, m.TI.Peer()))
-		if s != nil && s.isActive() && cause != nas.ReactivationRequested && cause != nas.SessionNetworkFailure {
-			t.remove(s)
-		} else if s != nil && s.state > activating {
-			t.bringDown(s)
-		}
-	case m.Type == nas.Invitation && s == nil && t.state == Ready:
-		t.handleInvitation(m)
-	case s == nil:
-	case m.Type == nas.ActivateAccept && s.state == activating:
-		t.handleActivated(s, m)
-	case m.Type == nas.ActivateReject && s.state == activating:
-		t.handleRefused(s, cause)
-	case m.Type == nas.DeactivateAccept && s.state == deactivating:
-		t.remove(s)
+	case s.User == "":
+		return options
+	case s.CHAP:
+		var challenge [16]byte
+		t.env.Random(challenge[:])
+		return pco.AppendCHAP(options, s.User, s.Password, challenge[:])
 	}
+	return pco.AppendPAP(options, s.User, s.Password)
 }
 
 func (t *Terminal) handleActivated(s *session, m *nas.Message) {
+	if !t.takeGrant(s, m) {
+		return
+	}
 	s.timer.Stop()
 	s.state = up
 	s.early = 0
 	s.address = s.offered
-	s.sapi = llc.SAPI(m.SAPI())
 	s.settings = pco.Decode(m.Get(nas.Options))
 	if address, err := gsm.DecodePDPAddress(m.Get(nas.Address)); err == nil {
 		s.address = address
@@ -243,13 +244,23 @@ func (t *Terminal) handleRefused(s *session, cause nas.SMCause) {
 	t.failWaiters(fmt.Errorf("%v for APN %q: %v", nas.ActivateReject, s.APN, cause))
 }
 
+// handleDeactivate is deactivation by the network (§6.1.3.4.2). Some causes ask the terminal to come back.
+func (t *Terminal) handleDeactivate(s *session, cause nas.SMCause) {
+	t.send(nas.NewSM(nas.DeactivateAccept, s.ti))
+	if s.isActive() && cause != nas.ReactivationRequested && cause != nas.SessionNetworkFailure {
+		t.remove(s)
+	} else if s.state != activating {
+		t.bringDown(s)
+	}
+}
+
 // handleInvitation is activation at the network's request (§6.1.3.1.2).
 func (t *Terminal) handleInvitation(m *nas.Message) {
 	address, err := gsm.DecodePDPAddress(m.Get(nas.Address))
 	apn, _ := gsm.DecodeAPN(m.Get(nas.APN))
 	var s *session
 	if err == nil {
-		s = t.want(Context{apn, address.Type})
+		s = t.want(Context{APN: apn, Type: address.Type})
 	}
 	switch {
 	case s == nil:

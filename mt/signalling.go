@@ -127,3 +127,51 @@ func (t *Terminal) answerChallenge(m *nas.Message) bool {
 	}
 	return err == nil
 }
+
+func (t *Terminal) handleSM(m *nas.Message) {
+	var s *session
+	if i := slices.IndexFunc(t.sessions, func(s *session) bool { return s.ti == m.TI.Peer() && s.state != down }); i >= 0 {
+		s = t.sessions[i]
+	}
+	cause := nas.SMCause(m.Uint(nas.SessionCause))
+	switch {
+	case m.Type == nas.Invitation:
+		if s == nil && t.state == Ready {
+			t.handleInvitation(m)
+		}
+	case m.Type.OnlyUplink():
+		t.complain(nas.StatusFor(m, nas.NotImplemented))
+	case s == nil: // §8.3.2
+		t.complain(nas.StatusFor(m, nas.GMMCause(nas.InvalidTI)))
+	case m.Type == nas.SessionStatus:
+		t.handleSessionStatus(s, cause)
+	case m.Type == nas.DeactivateRequest:
+		t.handleDeactivate(s, cause)
+	case m.Type == nas.ActivateAccept && s.state == activating:
+		t.handleActivated(s, m)
+	case m.Type == nas.ActivateReject && s.state == activating:
+		t.handleRefused(s, cause)
+	case m.Type == nas.DeactivateAccept && s.state == deactivating:
+		t.remove(s)
+	case m.Type == nas.ModifyOrder && s.isActive():
+		t.handleOrder(s, m)
+	case m.Type == nas.ModifyAccept && s.modifying:
+		s.endModification()
+		t.takeGrant(s, m)
+	case m.Type == nas.ModifyReject && s.modifying:
+		t.failModification(s, fmt.Errorf("%v: %v", m.Type, cause))
+	default:
+		t.env.Drop("unexpected SM message")
+		t.complain(nas.StatusFor(m, nas.WrongState))
+	}
+}
+
+// handleSessionStatus is §6.1.3.6.
+func (t *Terminal) handleSessionStatus(s *session, cause nas.SMCause) {
+	switch {
+	case cause == nas.InvalidTI:
+		t.bringDown(s)
+	case cause == nas.SessionNotImplemented && s.modifying:
+		t.failModification(s, fmt.Errorf("%v: %v", nas.SessionStatus, cause))
+	}
+}

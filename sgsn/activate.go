@@ -5,30 +5,10 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/gtp"
+	"github.com/plmn/plmn/internal/wire/ie"
 	"github.com/plmn/plmn/internal/wire/llc"
 	"github.com/plmn/plmn/internal/wire/nas"
 )
-
-func (s *SGSN) handleSM(ms *mobile, m *nas.Message) {
-	c := ms.transaction(m)
-	switch {
-	case m.Type == nas.ActivateRequest:
-		s.handleActivate(ms, m)
-	case m.Type == nas.DeactivateRequest:
-		s.handleDeactivate(ms, c, m.TI.Peer())
-	case m.Type == nas.InvitationReject:
-		s.failInvitation(ms, gtp.MSRefuses)
-	case m.Type == nas.SecondaryRequest:
-		s.send(ms, nas.NewSM(nas.SecondaryReject, m.TI.Peer(), nas.OptionNotSupported.IE()))
-	case m.Type == nas.ModifyRequest:
-		s.send(ms, nas.NewSM(nas.ModifyReject, m.TI.Peer(), nas.OptionNotSupported.IE()))
-	case c != nil && m.Type == nas.DeactivateAccept && c.state == deactivating,
-		c != nil && m.Type == nas.SessionStatus && nas.SMCause(m.Uint(nas.SessionCause)) == nas.InvalidTI:
-		s.deleteContext(c, nil)
-	default:
-		s.env.Drop("unexpected SM message")
-	}
-}
 
 // handleActivate starts PDP context activation (TS 23.060 §9.2.2.1).
 func (s *SGSN) handleActivate(ms *mobile, m *nas.Message) {
@@ -58,10 +38,11 @@ func (s *SGSN) handleActivate(ms *mobile, m *nas.Message) {
 	apn, mode, allowed := ms.subscription.selectAPN(asked, s.config.DefaultAPN)
 	pdp.APN = apn
 	pdp.Address = address
-	pdp.QoS = negotiate(m.Get(nas.QoS))
+	pdp.QoS = ms.subscription.negotiate(apn, m.Get(nas.QoS))
 
 	c := s.newContext(ms, pdp)
 	c.request = request
+	c.asked = slices.Clone(m.Get(nas.QoS))
 	switch {
 	case !nsapi.IsValid():
 		s.rejectActivation(c, nas.SessionInvalid)
@@ -76,24 +57,12 @@ func (s *SGSN) handleActivate(ms *mobile, m *nas.Message) {
 	}
 }
 
-// negotiate returns the QoS Profile for what a terminal asks. A value of zeros leaves the choice to us.
-func negotiate(asked []byte) []byte {
-	const priority = 2
-	if len(asked) > 32 || !slices.ContainsFunc(asked, func(b byte) bool { return b != 0 }) {
-		asked = nas.BestEffort()
-	}
-	return gtp.QoS(priority, asked).Value
-}
-
 func (s *SGSN) create(c *context, mode gtp.Selection, options []byte) {
-	const dualAddressBearer, geran = 0x80, 2
+	const dualAddressBearer = 0x80
 	ms := c.mobile
-	var flags, imei []byte
+	var flags []byte
 	if c.Address.Type == gsm.IPv4v6 {
 		flags = []byte{dualAddressBearer}
-	}
-	if ms.mm.IMEI != "" {
-		imei = gsm.AppendDigits(nil, ms.mm.IMEI)
 	}
 	s.gn.Request(s.config.GGSN, gtp.New(gtp.CreatePDPContextRequest, 0,
 		gtp.IMSI(ms.imsi),
@@ -112,14 +81,28 @@ func (s *SGSN) create(c *context, mode gtp.Selection, options []byte) {
 		gtp.TagCommonFlags.Of(flags),
 		gtp.TagRATType.Uint(geran),
 		gtp.UserLocation(ms.cell.id),
-		gtp.TagIMEI.Of(imei),
+		ms.equipment(),
 	), func(in *gtp.Incoming) { s.handleCreated(c, in) })
+}
+
+// geran is the RAT type of our cells.
+const geran = 2
+
+// equipment returns the element with the terminal's IMEI, which is left out if that is unknown.
+func (ms *mobile) equipment() gtp.IE { return gtp.TagIMEI.Of(gsm.AppendDigits(nil, ms.mm.IMEI)) }
+
+// optionsIn returns the element that passes a GGSN's options on, which is left out if there are none. in may be nil.
+func optionsIn(in *gtp.Incoming) ie.IE {
+	if in == nil || len(in.Get(gtp.TagOptions)) == 0 || len(in.Get(gtp.TagOptions)) > nas.MaxValue {
+		return nas.Options.Of(nil)
+	}
+	return nas.Options.Of(in.Get(gtp.TagOptions))
 }
 
 func (s *SGSN) handleCreated(c *context, in *gtp.Incoming) {
 	if !in.Accepted() {
 		if c.state == creating {
-			s.rejectActivation(c, refusal(in))
+			s.rejectActivation(c, refusal(in), optionsIn(in))
 		}
 		return
 	}
@@ -139,10 +122,8 @@ func (s *SGSN) handleCreated(c *context, in *gtp.Incoming) {
 		nas.SAPI.Uint(uint32(c.SAPI)),
 		nas.QoS.Of(c.QoS[1:]),
 		nas.RadioPriority.Uint(nas.LowestPriority),
-		nas.Address.Of(c.Address.Append(nil)))
-	if options := in.Get(gtp.TagOptions); len(options) > 0 && len(options) <= nas.MaxValue {
-		accept.List = append(accept.List, nas.Options.Of(options))
-	}
+		nas.Address.Of(c.Address.Append(nil)),
+		optionsIn(in))
 	switch {
 	case in.Cause() == gtp.NewPDPTypeSingleAddress:
 		accept.List = append(accept.List, nas.SingleAddressOnly.IE())
@@ -179,8 +160,8 @@ func refusal(in *gtp.Incoming) nas.SMCause {
 	return nas.RejectedByGGSN
 }
 
-func (s *SGSN) rejectActivation(c *context, cause nas.SMCause) {
+func (s *SGSN) rejectActivation(c *context, cause nas.SMCause, more ...ie.IE) {
 	s.env.Count("activation", cause.String())
-	s.send(c.mobile, nas.NewSM(nas.ActivateReject, c.ti(), cause.IE()))
+	s.send(c.mobile, nas.NewSM(nas.ActivateReject, c.ti(), append(ie.List{cause.IE()}, more...)...))
 	s.deleteContext(c, nil)
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/plmn/plmn/gtp"
 	"github.com/plmn/plmn/internal/wire/mmcontext"
 	"github.com/plmn/plmn/internal/wire/nas"
+	"github.com/plmn/plmn/internal/wire/qos"
 )
 
 // An arrival is the new SGSN's side of an update between SGSNs (§6.9.1.2.2). The old one's is in handover.go.
@@ -88,6 +89,7 @@ func (a *arrival) read(in *gtp.Incoming) {
 		if err != nil {
 			a.env.Malformed(err)
 		} else if c.NSAPI.IsValid() && !seen.Has(c.NSAPI) {
+			c.QoS = gtp.QoS(c.QoS[0], qos.Negotiate(c.QoS[1:], nil)).Value
 			a.contexts = append(a.contexts, c)
 			seen = seen.With(c.NSAPI)
 		}
@@ -99,6 +101,7 @@ func (a *arrival) acknowledge() {
 	ies := []gtp.IE{gtp.RequestAccepted.IE()}
 	for _, pdp := range a.contexts {
 		c := a.newContext(a.ms, pdp)
+		c.asked = c.QoS[1:]
 		a.connect(c, nil)
 		ies = append(ies, gtp.TagTEIDDataII.Of(append([]byte{byte(c.NSAPI)}, gtp.TagTEIDData.Tunnel(c.teid).Value...)))
 	}
@@ -115,18 +118,8 @@ func (a *arrival) updateGGSNs() {
 		}
 	}
 	for _, c := range a.ms.contexts {
-		a.gn.Request(c.Control.Addr, gtp.New(gtp.UpdatePDPContextRequest, c.Control.TEID,
-			gtp.TagRAI.Of(a.ms.cell.id.RAI.Append(nil)),
-			a.gn.Recovery(),
-			gtp.TagTEIDData.Tunnel(c.teid),
-			gtp.TagTEIDControl.Tunnel(c.teid),
-			gtp.TagNSAPI.Uint(uint32(c.NSAPI)),
-			a.gn.Self(), a.gn.Self(),
-			gtp.TagQoS.Of(c.QoS),
-		), func(in *gtp.Incoming) {
-			if c.state == active && in.Accepted() {
-				a.reconnect(c, in)
-			} else if c.state == active {
+		a.updateGGSN(c, c.QoS, func(accepted bool) {
+			if !accepted && c.state == active {
 				a.deleteContext(c, nil)
 			}
 			finished()

@@ -9,7 +9,7 @@ import (
 	"github.com/plmn/plmn/gtp"
 	"github.com/plmn/plmn/internal/wire/bssgp"
 	"github.com/plmn/plmn/internal/wire/llc"
-	"github.com/plmn/plmn/internal/wire/nas"
+	"github.com/plmn/plmn/internal/wire/qos"
 	"github.com/plmn/plmn/internal/wire/sndcp"
 	"github.com/plmn/plmn/node"
 )
@@ -98,7 +98,7 @@ func (s *SGSN) startAt(b *broadcast, links []*link) {
 		for _, l := range b.starting {
 			s.sendGb(l, bssgp.Signalling, bssgp.New(bssgp.SessionStart,
 				bssgp.TMGI.Of(b.tmgi),
-				bssgp.AggregateQoS.Of(nas.BestEffort()),
+				bssgp.AggregateQoS.Of(qos.BestEffort()),
 				bssgp.ServiceAreas.Of([]byte{}),
 				bssgp.MBMSAreaList.Of([]byte{}),
 				bssgp.SessionDuration.Of([]byte{}),

@@ -10,6 +10,7 @@ import (
 	"github.com/plmn/plmn/gtp"
 	"github.com/plmn/plmn/internal/wire/llc"
 	"github.com/plmn/plmn/internal/wire/nas"
+	"github.com/plmn/plmn/internal/wire/qos"
 	"github.com/plmn/plmn/internal/wire/sndcp"
 	"github.com/plmn/plmn/node"
 )
@@ -33,6 +34,7 @@ type context struct {
 	// request and accept let a repeated Activate PDP Context Request get the same answer.
 	request, accept []byte
 	retry           node.Timer
+	modification
 
 	down sndcp.Sender
 	up   sndcp.Receiver
@@ -91,7 +93,11 @@ func (s *SGSN) reconnect(c *context, in *gtp.Incoming) {
 	c.Control = gtp.Tunnel{Addr: cmp.Or(in.GSN(0), c.Control.Addr), TEID: cmp.Or(in.Tunnel(gtp.TagTEIDControl), c.Control.TEID)}
 	c.User = gtp.Tunnel{Addr: cmp.Or(in.GSN(1), c.User.Addr), TEID: cmp.Or(in.Tunnel(gtp.TagTEIDData), c.User.TEID)}
 	if in.Require(gtp.TagQoS) == nil {
-		c.QoS = slices.Clone(in.Get(gtp.TagQoS))
+		// The GGSN may lower what we have offered. What it leaves out or raises stays as it was.
+		told := in.Get(gtp.TagQoS)
+		if !slices.Equal(told, c.QoS) {
+			c.QoS = gtp.QoS(told[0], qos.Negotiate(told[1:], c.QoS[1:])).Value
+		}
 	}
 	s.connect(c, in)
 }
@@ -112,6 +118,7 @@ func (s *SGSN) deleteContext(c *context, done func()) {
 	c.state = deleted
 	ms.ended = ms.ended.With(c.NSAPI)
 	ms.endedAt = s.env.Now()
+	c.endOrder(errEnded)
 	c.retry.Stop()
 	delete(s.byTEID, c.teid)
 	ms.contexts = slices.DeleteFunc(ms.contexts, func(d *context) bool { return d == c })

@@ -43,17 +43,17 @@ func (s *SGSN) handleDeleteByGGSN(in *gtp.Incoming) {
 	}
 }
 
-// handleUpdateByGGSN declines a modification, which leaves the context as it is.
-func (s *SGSN) handleUpdateByGGSN(in *gtp.Incoming) {
-	if c := s.addressed(in); c != nil {
-		s.gn.Reply(in.Origin, c.Control.TEID, gtp.ServiceNotSupported.IE())
-	}
+// withdraw is deactivation by the SGSN (§9.2.4.2).
+func (s *SGSN) withdraw(c *context) {
+	s.gn.Request(c.Control.Addr, gtp.NewDelete(c.Control.TEID, c.NSAPI), nil)
+	s.deactivate(c, nas.RegularDeactivation)
 }
 
 // deactivate tells a terminal that a context has lost its tunnel.
 func (s *SGSN) deactivate(c *context, cause nas.SMCause) {
 	s.env.Count("deactivation", cause.String())
 	s.disconnect(c)
+	c.endOrder(errEnded)
 	if c.mobile.phase != attached {
 		s.deleteContext(c, nil)
 		return

@@ -7,18 +7,10 @@ import (
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/wire/bssgp"
 	"github.com/plmn/plmn/internal/wire/ie"
-	"github.com/plmn/plmn/internal/wire/ns"
-	"github.com/plmn/plmn/node"
 )
 
-// maxCells bounds the cells of an SGSN, and so its NS-VCs.
+// maxCells bounds the cells of an SGSN.
 const maxCells = 4096
-
-// A link is the NS-VC to one BSS. Any BSS may make one, by resetting it.
-type link struct {
-	ns.VC
-	cells map[uint16]*cell
-}
 
 // A cell is a point-to-point BVC. Terminals point to it, so it outlives a reset of its link.
 type cell struct {
@@ -35,49 +27,9 @@ type cell struct {
 
 func (c *cell) inService() bool { return c.link != nil && !c.blocked }
 
-func (s *SGSN) receiveGb(packet node.Packet) {
-	p := &s.nsIn
-	if err := p.Decode(packet.Data); err != nil {
-		s.env.Malformed(err)
-		if errors.As(err, new(ie.MissingError)) && p.Type != ns.Status {
-			s.gb.Send(packet.From, ns.New(ns.Status, ns.Cause.Uint(ns.CauseMissingIE), ns.InError.Of(packet.Data[:min(len(packet.Data), 256)])).Append(nil))
-		}
-		return
-	}
-	l := s.links[packet.From]
-	if l == nil {
-		l = &link{VC: ns.VC{Env: s.env, Socket: s.gb, Peer: packet.From}, cells: map[uint16]*cell{}}
-		if p.Type != ns.Reset || len(s.links) >= maxCells {
-			s.env.Drop("unknown NS-VC")
-			if p.Type != ns.Status { // which makes a BSS from before our restart reset its end
-				l.Send(ns.Status, ns.Cause.Uint(ns.CauseWrongState), ns.InError.Of(packet.Data[:1]))
-			}
-			return
-		}
-		l.Dead = func() { s.closeLink(l) }
-		s.links[packet.From] = l
-	}
-	if p.Type == ns.Reset {
-		l.VCI = uint16(p.Uint(ns.VCI))
-		l.NSEI = uint16(p.Uint(ns.NSEI))
-	}
-	if l.Handle(p) {
-		s.handleBSSGP(l, p.BVCI, p.SDU)
-	}
-}
-
-func (s *SGSN) closeLink(l *link) {
-	s.env.Log.Info("lost a BSS", "peer", l.Peer)
-	l.Stop()
-	for _, c := range l.cells {
-		c.link = nil
-	}
-	delete(s.links, l.Peer)
-}
-
 func (s *SGSN) sendGb(l *link, bvci uint16, p *bssgp.PDU) {
 	s.gbOut = p.Append(s.gbOut[:0])
-	l.SendData(bvci, s.gbOut)
+	l.SendData(bvci, p.Selector(), s.gbOut)
 }
 
 // complain answers a PDU with STATUS.
@@ -85,24 +37,33 @@ func (s *SGSN) complain(l *link, cause uint32, detail ie.IE) {
 	s.sendGb(l, bssgp.Signalling, bssgp.New(bssgp.Status, bssgp.Cause.Uint(cause), detail))
 }
 
+// maxQuoted is how much of a bad PDU a status repeats.
+const maxQuoted = 256
+
+func inError(sdu []byte) ie.IE { return bssgp.InError.Of(sdu[:min(len(sdu), maxQuoted)]) }
+
 func (s *SGSN) handleBSSGP(l *link, bvci uint16, sdu []byte) {
 	p := &s.gbIn
-	inError := bssgp.InError.Of(sdu[:min(len(sdu), 256)])
 	if err := p.Decode(sdu); err != nil {
 		s.env.Malformed(err)
 		if errors.As(err, new(ie.MissingError)) && p.Type != bssgp.Status {
-			s.complain(l, bssgp.CauseMissingIE, inError)
+			s.complain(l, bssgp.CauseMissingIE, inError(sdu))
 		} else if p.Type != bssgp.Status {
-			s.complain(l, bssgp.CauseInvalidIE, inError)
+			s.complain(l, bssgp.CauseInvalidIE, inError(sdu))
 		}
+		return
+	}
+	if p.Type.IsRIM() {
+		s.relayFromBSS(l, p, sdu)
 		return
 	}
 	switch p.Type {
 	case bssgp.Reset:
-		s.resetBVC(l, p, inError)
+		l.comeUp()
+		s.resetBVC(l, p, sdu)
 	case bssgp.Block, bssgp.Unblock:
 		s.handleCell(l, uint16(p.Uint(bssgp.BVCI)), p)
-	case bssgp.ULUnitdata, bssgp.FlowControl, bssgp.MSFlow, bssgp.RadioStatus:
+	case bssgp.ULUnitdata, bssgp.FlowControl, bssgp.MSFlow, bssgp.RadioStatus, bssgp.AskCapability:
 		s.handleCell(l, bvci, p)
 	case bssgp.Suspend, bssgp.Resume:
 		s.handleSuspension(l, p)
@@ -111,27 +72,34 @@ func (s *SGSN) handleBSSGP(l *link, bvci uint16, sdu []byte) {
 	case bssgp.Status, bssgp.SessionStopped, bssgp.LLCDiscarded:
 		s.env.Count("bss report", p.Type.String())
 	case bssgp.FlushLLAck:
+	case bssgp.ResetAck:
+		l.comeUp()
 	default:
 		s.env.Drop("unexpected BSSGP PDU")
-		s.complain(l, bssgp.CauseProtocolError, inError)
+		s.complain(l, bssgp.CauseProtocolError, inError(sdu))
 	}
 }
 
 // handleCell serves the PDUs that concern one cell.
 func (s *SGSN) handleCell(l *link, bvci uint16, p *bssgp.PDU) {
 	c := l.cells[bvci]
+	if c == nil {
+		c = s.adopt(l, bvci, p)
+	}
 	switch {
 	case c == nil:
 		s.env.Drop("unknown BVCI")
 		s.complain(l, bssgp.CauseUnknownBVCI, bssgp.BVCI.Uint(uint32(bvci)))
 	case p.Type == bssgp.Block, p.Type == bssgp.Unblock:
 		c.blocked = p.Type == bssgp.Block
-		s.sendGb(l, bssgp.Signalling, bssgp.New(p.Type+1, p.Echo(bssgp.BVCI)))
+		s.sendGb(c.link, bssgp.Signalling, bssgp.New(p.Type+1, p.Echo(bssgp.BVCI)))
 	case c.blocked:
 		s.env.Drop("BVC blocked")
-		s.complain(l, bssgp.CauseBlocked, bssgp.BVCI.Uint(uint32(bvci)))
+		s.complain(c.link, bssgp.CauseBlocked, bssgp.BVCI.Uint(uint32(bvci)))
 	case p.Type == bssgp.ULUnitdata:
 		s.handleFrame(c, p.TLLI, p.Get(bssgp.LLC))
+	case p.Type == bssgp.AskCapability:
+		s.tellCapability(c, p)
 	case p.Type == bssgp.RadioStatus:
 		s.handleRadioStatus(c, p)
 	default:
@@ -139,16 +107,31 @@ func (s *SGSN) handleCell(l *link, bvci uint16, p *bssgp.PDU) {
 	}
 }
 
+// tellCapability answers a BSS that wants to know what a terminal's radio can do (TS 48.018 §7.2).
+func (s *SGSN) tellCapability(c *cell, p *bssgp.PDU) {
+	ack := bssgp.New(bssgp.Capability, p.Echo(bssgp.TLLI), p.Echo(bssgp.Tag))
+	switch ms := s.find(gsm.TLLI(p.Uint(bssgp.TLLI))); {
+	case ms == nil:
+		ack.List = append(ack.List, bssgp.CapabilityCause.Uint(bssgp.UnknownTLLI))
+	case ms.identity == nil || ms.radioAccess == nil:
+		ack.List = append(ack.List, bssgp.CapabilityCause.Uint(bssgp.NoCapability))
+	default:
+		ack.List = append(ack.List,
+			bssgp.IMSI.Of(ms.identity), bssgp.CapabilityCause.Uint(bssgp.CapabilityPresent), bssgp.RadioAccess.Of(ms.radioAccess))
+	}
+	s.sendGb(c.link, c.bvci, ack)
+}
+
 // resetBVC is how a BSS names its cells (TS 48.018 §8.4).
-func (s *SGSN) resetBVC(l *link, p *bssgp.PDU, inError ie.IE) {
+func (s *SGSN) resetBVC(l *link, p *bssgp.PDU, sdu []byte) {
 	if bvci := uint16(p.Uint(bssgp.BVCI)); bvci != bssgp.Signalling {
 		if !p.Has(bssgp.Cell) {
-			s.complain(l, bssgp.CauseMissingIE, inError)
+			s.complain(l, bssgp.CauseMissingConditional, inError(sdu))
 			return
 		}
 		c := s.cellNamed(gsm.DecodeCell(p.Get(bssgp.Cell)))
 		if c == nil {
-			s.complain(l, bssgp.CauseOverload, inError)
+			s.complain(l, bssgp.CauseOverload, inError(sdu))
 			return
 		}
 		if c.link != nil {
@@ -168,8 +151,8 @@ func (s *SGSN) resetBVC(l *link, p *bssgp.PDU, inError ie.IE) {
 
 // cellNamed returns the record of a cell, which it makes if there is room.
 func (s *SGSN) cellNamed(id gsm.Cell) *cell {
-	if i := slices.IndexFunc(s.cells, func(c *cell) bool { return c.id == id }); i >= 0 {
-		return s.cells[i]
+	if c := s.cellWhere(func(c *cell) bool { return c.id == id }); c != nil {
+		return c
 	}
 	if len(s.cells) >= maxCells {
 		s.cells = slices.DeleteFunc(s.cells, func(c *cell) bool { return c.link == nil })
@@ -181,6 +164,13 @@ func (s *SGSN) cellNamed(id gsm.Cell) *cell {
 	c.flow.pass = func(d downlink) { s.emit(c, d) }
 	s.cells = append(s.cells, c)
 	return c
+}
+
+func (s *SGSN) cellWhere(which func(*cell) bool) *cell {
+	if i := slices.IndexFunc(s.cells, which); i >= 0 {
+		return s.cells[i]
+	}
+	return nil
 }
 
 // serves reports whether a routeing area is one of ours.

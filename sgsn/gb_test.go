@@ -2,6 +2,7 @@ package sgsn_test
 
 import (
 	"bytes"
+	"encoding/binary"
 	"net/netip"
 	"testing"
 	"time"
@@ -36,19 +37,24 @@ type bench struct {
 	link            llc.Link
 	tlli            gsm.TLLI
 	teid            gtp.TEID
+	cell            []byte // where the phone is; its identity is its BVCI
+	signature       []byte
 	resets          int // of LLC, before the frames that were expected
 }
 
-func newBench(t *testing.T) *bench {
+func newBench(t *testing.T, changes ...func(*config.Network)) *bench {
 	t.Helper()
 	d, c := virtual.New(driver.Options{}), config.Default()
+	for _, change := range changes {
+		change(&c)
+	}
 	require.NoError(t, c.Check())
 	n, err := network.New(network.Options{Config: &c, Driver: d, Subscribers: 1})
 	require.NoError(t, err)
 	require.NoError(t, n.Start("hlr", "sgsn1"))
 	t.Cleanup(func() { require.NoError(t, n.Close()) })
 	b := &bench{
-		T: t, driver: d, tlli: gsm.RandomTLLI(1),
+		T: t, driver: d, tlli: gsm.RandomTLLI(1), cell: cell,
 		bss: testkit.NewSocket(t, d, "127.0.9.1:23000"), ggsn: testkit.NewSocket(t, d, "127.0.0.2:2123"), data: testkit.NewSocket(t, d, "127.0.7.7:2152"),
 	}
 	b.bss.Send(gb, testkit.Hex("02 00 81 01 01 82 0384 04 82 0384"))
@@ -77,7 +83,7 @@ func (b *bench) heard() (list []*bssgp.PDU) {
 }
 
 func (b *bench) sendFrame(frame []byte) {
-	b.sendGb(901, peer.Uplink(b.tlli, cell, frame))
+	b.sendGb(binary.BigEndian.Uint16(b.cell[6:]), peer.Uplink(b.tlli, b.cell, frame))
 }
 
 func (b *bench) send(m *nas.Message) {
@@ -111,7 +117,9 @@ func (b *bench) connect() (*gtp.Message, *nas.Message) {
 	challenge := b.expect(nas.AuthRequest)
 	sres := milenage.NewUSIM(milenage.TestK, milenage.TestOPc, 0).AnswerGSM(milenage.Block(challenge.Get(nas.RAND)))
 	b.send(nas.New(nas.AuthResponse, nas.Reference.Uint(challenge.Uint(nas.Reference)>>4), nas.RES.Of(sres)))
-	id, _ := gsm.DecodeIdentity(b.expect(nas.AttachAccept).Get(nas.PTMSI))
+	accept := b.expect(nas.AttachAccept)
+	id, _ := gsm.DecodeIdentity(accept.Get(nas.PTMSI))
+	b.signature = accept.Get(nas.Signature)
 	b.tlli = id.PTMSI.Local()
 	b.send(nas.New(nas.AttachComplete))
 

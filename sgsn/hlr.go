@@ -113,10 +113,12 @@ func (h *hlrClient) handle(m *gsup.Message) {
 	case m.Type == m.Type.Failure() && len(waiting) > 0:
 		waiting[0].done(nil, hlrRefusal(m))
 	case m.Type != m.Type.Request() || !imsi.IsValid():
-	case m.Type == gsup.InsertData && ms != nil:
-		ms.subscription.read(m)
+	case m.Uint(gsup.Domain) == gsup.DomainCS:
+		h.tell(gsup.Refusal(m.Type, imsi, nas.NotImplemented))
+	case (m.Type == gsup.InsertData || m.Type == gsup.DeleteData) && ms != nil:
 		h.tell(gsup.New(m.Type.Result(), imsi, gsup.Domain.Uint(gsup.DomainPS)))
-	case m.Type == gsup.InsertData:
+		h.changeSubscription(ms, m)
+	case m.Type == gsup.InsertData, m.Type == gsup.DeleteData:
 		h.tell(gsup.Refusal(m.Type, imsi, nas.IMSIUnknown))
 	case m.Type == gsup.CancelLocation:
 		h.tell(gsup.New(m.Type.Result(), imsi, gsup.Domain.Uint(gsup.DomainPS)))
@@ -126,6 +128,16 @@ func (h *hlrClient) handle(m *gsup.Message) {
 	default:
 		h.tell(gsup.Refusal(m.Type, imsi, nas.NotImplemented))
 	}
+}
+
+func (s *SGSN) changeSubscription(ms *mobile, m *gsup.Message) {
+	before := ms.subscription
+	if m.Type == gsup.InsertData {
+		ms.subscription.read(m)
+	} else {
+		ms.subscription.remove(m)
+	}
+	s.applySubscription(ms, &before)
 }
 
 func hlrRefusal(m *gsup.Message) nas.GMMCause {

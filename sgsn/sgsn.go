@@ -41,11 +41,13 @@ type SGSN struct {
 	config Config
 	env    *node.Env
 
-	gb    node.Socket
-	links map[netip.AddrPort]*link
-	cells []*cell
-	gn    *gtp.Endpoint
-	hlr   hlrClient
+	gb       node.Socket
+	circuits map[netip.AddrPort]circuit
+	links    map[uint16]*link // by NSEI
+	sizings  map[uint16]*sizing
+	cells    []*cell
+	gn       *gtp.Endpoint
+	hlr      hlrClient
 
 	// arriving holds the terminals that have asked to attach or to move in, and have yet to
 	// confirm a P-TMSI of ours. What they claim touches no other record until they are authenticated.
@@ -81,7 +83,8 @@ func New(c Config) *SGSN {
 	}
 	slices.Sort(c.Ciphering)
 	return &SGSN{
-		config: c, links: map[netip.AddrPort]*link{}, serverLife: 1,
+		config: c, serverLife: 1,
+		circuits: map[netip.AddrPort]circuit{}, links: map[uint16]*link{}, sizings: map[uint16]*sizing{},
 		arriving: map[gsm.TLLI]*mobile{}, byPTMSI: map[gsm.PTMSI]*mobile{}, byIMSI: map[gsm.IMSI]*mobile{},
 		byTEID: map[gtp.TEID]*context{}, byGGSN: map[gtp.Tunnel]*context{}, broadcasts: map[gtp.TEID]*broadcast{},
 	}
@@ -119,6 +122,8 @@ func (s *SGSN) handleGn(in *gtp.Incoming) {
 		s.handleIdentification(in)
 	case gtp.SGSNContextRequest:
 		s.handleContextRequest(in)
+	case gtp.RANInformationRelay:
+		s.relayFromSGSN(in)
 	case gtp.SendRouteingInfoRequest:
 		s.handleIsOnline(in)
 	case gtp.MBMSSessionStartRequest:

@@ -3,6 +3,7 @@ package sgsn
 import (
 	"slices"
 
+	"github.com/plmn/plmn/gtp"
 	"github.com/plmn/plmn/internal/wire/nas"
 )
 
@@ -46,5 +47,46 @@ func (s *SGSN) refuseMalformed(ms *mobile, m *nas.Message, err error) {
 		if status := nas.Complaint(m, err); status != nil {
 			s.send(ms, status)
 		}
+	}
+}
+
+func (s *SGSN) handleSM(ms *mobile, m *nas.Message) {
+	c := ms.transaction(m)
+	switch {
+	case m.Type == nas.ActivateRequest:
+		s.handleActivate(ms, m)
+	case m.Type == nas.DeactivateRequest:
+		s.handleDeactivate(ms, c, m.TI.Peer())
+	case m.Type == nas.InvitationReject:
+		s.failInvitation(ms, gtp.MSRefuses)
+	case m.Type == nas.SecondaryRequest:
+		s.send(ms, nas.NewSM(nas.SecondaryReject, m.TI.Peer(), nas.OptionNotSupported.IE()))
+	case m.Type == nas.SessionStatus:
+		s.handleSessionStatus(c, nas.SMCause(m.Uint(nas.SessionCause)))
+	case c == nil && m.Type == nas.DeactivateAccept: // of a repeated request
+	case c == nil: // TS 24.008 §8.3.2
+		s.send(ms, nas.NewSM(nas.SessionStatus, m.TI.Peer(), nas.InvalidTI.IE()))
+	case m.Type == nas.ModifyRequest:
+		s.handleModify(c, m)
+	case m.Type == nas.ModifyOrderAccept:
+		c.endOrder(nil)
+	case m.Type == nas.ModifyReject:
+		c.endOrder(errRefused)
+	case m.Type == nas.DeactivateAccept && c.state == deactivating:
+		s.deleteContext(c, nil)
+	default:
+		s.env.Drop("unexpected SM message")
+	}
+}
+
+// handleSessionStatus is TS 24.008 §6.1.3.6. c may be nil.
+func (s *SGSN) handleSessionStatus(c *context, cause nas.SMCause) {
+	s.env.Count("terminal report", cause.String())
+	switch {
+	case c == nil:
+	case cause == nas.InvalidTI:
+		s.deleteContext(c, nil)
+	case cause == nas.SessionNotImplemented:
+		c.endOrder(errRefused)
 	}
 }

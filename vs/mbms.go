@@ -10,7 +10,7 @@ import (
 	"github.com/plmn/plmn/gtp"
 	"github.com/plmn/plmn/internal/wire/cacheproto"
 	"github.com/plmn/plmn/internal/wire/inet"
-	"github.com/plmn/plmn/internal/wire/nas"
+	"github.com/plmn/plmn/internal/wire/qos"
 	"github.com/plmn/plmn/node"
 )
 
@@ -83,7 +83,7 @@ func (v *VS) startSession(a area) *session {
 		gtp.EndUserAddress(gsm.PDPAddress{Type: gsm.IPv4, V4: group}),
 		gtp.TagAPN.Of(gsm.APN("cache").Append(nil)),
 		v.gn.Self(),
-		gtp.QoS(2, nas.BestEffort()),
+		gtp.QoS(2, qos.BestEffort()),
 		gtp.TagCommonFlags.Uint(broadcastService),
 		gtp.TagTMGI.Of(append([]byte{1, byte(a.cell >> 8), byte(a.cell)}, v.config.PLMN[:]...)),
 		gtp.TagMBMSServiceArea.Of([]byte{0, byte(a.cell >> 8), byte(a.cell), 0, 0, 0}), // Wireshark 4.0 cuts off three bytes

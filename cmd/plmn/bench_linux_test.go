@@ -24,7 +24,7 @@ import (
 	"github.com/plmn/plmn/internal/driver/live"
 	"github.com/plmn/plmn/internal/testkit"
 	"github.com/plmn/plmn/internal/tool/load"
-	"github.com/plmn/plmn/internal/wire/nas"
+	"github.com/plmn/plmn/internal/wire/qos"
 	"github.com/plmn/plmn/node"
 )
 
@@ -226,7 +226,7 @@ func (r bridge) Start(env *node.Env) error {
 	imsi, _ := gsm.ParseIMSI("001010000000001")
 	gn.Request(netip.MustParseAddr("127.0.0.2"), gtp.New(gtp.CreatePDPContextRequest, 0, gtp.IMSI(imsi), gtp.TagSelectionMode.Uint(0xfd),
 		gtp.TagTEIDData.Uint(1), gtp.TagTEIDControl.Uint(1), gtp.TagNSAPI.Uint(5), gtp.EndUserAddress(gsm.PDPAddress{Type: gsm.IPv4}),
-		gtp.TagAPN.Of([]byte("\x08internet")), gn.Self(), gn.Self(), gtp.TagMSISDN.Of([]byte{0x91, 0x11}), gtp.QoS(2, nas.BestEffort()),
+		gtp.TagAPN.Of([]byte("\x08internet")), gn.Self(), gn.Self(), gtp.TagMSISDN.Of([]byte{0x91, 0x11}), gtp.QoS(2, qos.BestEffort()),
 	), func(in *gtp.Incoming) {
 		if !in.Accepted() {
 			r.ready <- errors.New("no context")

@@ -2,7 +2,9 @@ package main
 
 import (
 	"bytes"
+	"encoding/json"
 	"fmt"
+	"maps"
 	"net"
 	"net/http"
 	"os"
@@ -44,6 +46,68 @@ func TestOurRadioOnAllOsmocomNodes(t *testing.T) {
 		s.up("bss1", "bss2")
 		exercise(s)
 	}
+}
+
+func TestOurBSSWithIPSNSOnOsmoSGSN(t *testing.T) {
+	if testkit.Isolated(t) {
+		testkit.Osmocom(t, "hlr", "ggsn", "sgsn")
+		s := siteWith(t, "gb: ip-sns, cells: [{nsvcs: 2}, {}]")
+		s.up("bss1", "bss2")
+		exercise(s)
+	}
+}
+
+func TestOurTerminalCiphersWithOsmoSGSN(t *testing.T) {
+	for _, cipher := range []string{"gea3", "gea4"} {
+		t.Run(cipher, func(t *testing.T) {
+			if !testkit.Isolated(t) {
+				return
+			}
+			testkit.Osmocom(t, "hlr", "ggsn", "sgsn encryption gea "+cipher[3:])
+			s := siteWith(t, "")
+			capture := filepath.Join(t.TempDir(), "gb.pcap")
+			cells := s.up("bss1", "bss2", "--pcap", capture)
+			exercise(s)
+			cells.stop(os.Interrupt)
+			require.NotEmpty(t, testkit.Tshark(t, capture, "-Y", "gsm_a.gm.gmm.type_of_ciph_alg == "+cipher[3:]))
+			require.Empty(t, testkit.Tshark(t, capture, "-Y", "icmp"))
+			require.Contains(t, succeed(t, "trace", capture), "ping reply")
+		})
+	}
+}
+
+func TestACaptureOfLoopbackHasEveryMessageAndReplays(t *testing.T) {
+	testkit.Need(t, "dumpcap")
+	if !testkit.Isolated(t) {
+		return
+	}
+	own, outside := filepath.Join(t.TempDir(), "own.pcap"), filepath.Join(t.TempDir(), "lo.pcapng")
+	testkit.Background(t, "dumpcap", "-q", "-i", "lo", "-w", outside)
+	require.Eventually(t, func() bool {
+		info, err := os.Stat(outside)
+		return err == nil && info.Size() > 0
+	}, time.Minute, 50*time.Millisecond)
+	succeed(t, "run", "--pcap", own)
+	messages := func(capture string) map[string]int {
+		counts := map[string]int{}
+		_, listing, _ := call(t, "", "trace", capture, "--json")
+		for line := range strings.Lines(listing) {
+			var m struct{ Name, Interface string }
+			require.NoError(t, json.Unmarshal([]byte(line), &m))
+			name := m.Interface + " " + m.Name
+			counts[name]++
+			if name == "Um MBMS broadcast" { // loopback has a copy for each terminal that hears it
+				counts[name] = 1
+			}
+		}
+		return counts
+	}
+	want := messages(own)
+	for end := time.Now().Add(20 * time.Second); !maps.Equal(want, messages(outside)) && time.Now().Before(end); {
+		time.Sleep(500 * time.Millisecond) // dumpcap writes in bursts
+	}
+	require.Equal(t, want, messages(outside))
+	require.Contains(t, succeed(t, "replay", outside), " 0 differences")
 }
 
 func TestOurSGSNsOnOsmoHLRAndOsmoGGSN(t *testing.T) {

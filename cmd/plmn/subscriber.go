@@ -27,11 +27,12 @@ func subscriberCommand() *cli.Command {
 			Description: examples("plmn subscriber add 001019000000001", "plmn subscriber add 001019000000002 --k HEX --opc HEX --apn internet"),
 			Flags: flags(text("imsi", "the `IMSI`, in place of the argument"), text("k", "the card's key, in `HEX` (default: the test key)"),
 				text("opc", "its OPc, in `HEX`"), text("op", "or the operator's OP, in `HEX`"), text("msisdn", "its telephone `NUMBER`"),
-				text("apn", "allow only `APN,…` (default: any)"), toggle("sim", "it is a 2G card"), toggle("replace", "overwrite a record with this IMSI")),
+				text("apn", "allow only `APN,…` (default: any)"), text("qos", "the most that a context gets, as `\"CLASS UP/DOWN\"` in kbit/s"),
+				toggle("sim", "it is a 2G card"), toggle("replace", "overwrite a record with this IMSI")),
 			Action: addSubscriber,
 		}, {
 			Name: "import", Usage: "add or replace all subscribers of a CSV file or an osmo-hlr database, or none", ArgsUsage: "FILE",
-			Description: "CSV needs the columns IMSI, K or Ki, and OPc or OP. MSISDN and APN are optional.\n\n" +
+			Description: "CSV needs the columns IMSI, K or Ki, and OPc or OP. MSISDN, APN and QoS are optional.\n\n" +
 				examples("plmn subscriber import cards.csv", "plmn subscriber import hlr.db"),
 			Flags: flags(toggle("skip-unusable", "leave out osmo-hlr's subscribers that have no Milenage key or are barred")), Action: importSubscribers,
 		}, {
@@ -126,7 +127,8 @@ func listSubscribers(c *cli.Context) error {
 				SIM    bool      `json:"sim"`
 				APNs   []gsm.APN `json:"apns"`
 				SGSN   string    `json:"sgsn"`
-			}{r.IMSI, r.MSISDN, r.SIM, append([]gsm.APN{}, r.APNs...), r.SGSN})
+				QoS    string    `json:"qos,omitempty"`
+			}{r.IMSI, r.MSISDN, r.SIM, append([]gsm.APN{}, r.APNs...), r.SGSN, r.QoS.String()})
 		}
 		apns := "any"
 		if r.APNs != nil {

@@ -3,6 +3,7 @@ package main
 import (
 	"bufio"
 	"cmp"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
@@ -14,7 +15,10 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/disk/subscribers"
 	"github.com/plmn/plmn/internal/tool/trace"
+	"github.com/plmn/plmn/internal/wire/gea"
+	"github.com/plmn/plmn/internal/wire/milenage"
 )
 
 func traceCommand() *cli.Command {
@@ -25,6 +29,9 @@ func traceCommand() *cli.Command {
 		Flags: []cli.Flag{
 			text("imsi", "follow the subscriber `IMSI` through every interface"), text("frames", "show only the frames `FIRST-LAST`"),
 			text("svg", "also draw the ladder in `FILE`"), jsonFlag(),
+			text("k", "decipher with the subscribers' key, in `HEX` (default: the HLR's vectors in the capture, or the test key)"),
+			text("opc", "their OPc, in `HEX`"),
+			text("kc", "or with the session key, in `HEX`: 16 digits for GEA3, 32 for GEA4"),
 		},
 		Action: showTrace,
 	}
@@ -82,6 +89,23 @@ func traceFilter(c *cli.Context) (func(*trace.Message) bool, error) {
 	}, setText(c, "imsi", &imsi)
 }
 
+func traceSecrets(c *cli.Context) (s trace.Secrets, err error) {
+	k, opc := subscribers.Key(milenage.TestK), subscribers.Key(milenage.TestOPc)
+	if err := cmp.Or(setText(c, "k", &k), setText(c, "opc", &opc)); err != nil {
+		return s, err
+	}
+	s.Card = milenage.New(k, opc)
+	if !c.IsSet("kc") {
+		return s, nil
+	}
+	kc, err := hex.DecodeString(strings.TrimPrefix(strings.ToLower(strings.Join(strings.Fields(c.String("kc")), "")), "0x"))
+	if err != nil || len(kc) != 8 && len(kc) != 16 {
+		return s, flagError("kc", errors.New("need 16 or 32 hex digits"))
+	}
+	s.Session = gea.New(kc)
+	return s, nil
+}
+
 func showTrace(c *cli.Context) error {
 	wanted, err := traceFilter(c)
 	if err != nil {
@@ -91,6 +115,9 @@ func showTrace(c *cli.Context) error {
 	warn, endWarnings := warnings(c.App.ErrWriter)
 	defer endWarnings()
 	d := &trace.Decoder{Warn: warn}
+	if d.Secrets, err = traceSecrets(c); err != nil {
+		return err
+	}
 	asJSON := c.Bool("json")
 	asSVG := c.IsSet("svg")
 	var summary trace.Summary

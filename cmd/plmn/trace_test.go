@@ -86,3 +86,21 @@ func BenchmarkTrace(b *testing.B) {
 	fields := "-T fields -e frame.number -e ip.src -e ip.dst -e _ws.col.Protocol -e _ws.col.Info -e gtp.message -e gtp.teid -e e212.imsi"
 	compared(b, "packets/s", speed("tshark", strings.Fields("-n -r "+path+" "+fields)...), speed(os.Args[0], "trace", "--json", path))
 }
+
+func TestTraceDeciphersFromVectorsOrFromKeys(t *testing.T) {
+	testkit.Need(t, "tshark")
+	const key = "000102030405060708090a0b0c0d0e0f"
+	whole, cut := filepath.Join(t.TempDir(), "whole.pcap"), filepath.Join(t.TempDir(), "cut.pcap")
+	succeed(t, "run", "--pcap", whole, testkit.File(t, "s.yaml", `
+network: {ciphering: [gea3], subscribers: [{imsi: "001019000000001", k: "`+key+`"}]}
+terminals: [{name: a, imsi: "001019000000001", k: "`+key+`"}]
+steps: [a attach, a move 3, a ping 10.45.0.1]`))
+	require.NotContains(t, succeed(t, "trace", whole), "ciphered")
+	require.Contains(t, succeed(t, "replay", whole, "--k", key), " 0 differences")
+
+	testkit.Tshark(t, whole, "-Y", "nsip", "-w", cut)
+	require.NotContains(t, succeed(t, "trace", cut), "ping reply")
+	require.Contains(t, succeed(t, "trace", cut, "--k", key), "ping reply")
+	kc := strings.TrimSpace(testkit.Tshark(t, whole, "-Y", "gsup.kc", "-T", "fields", "-e", "gsup.kc"))
+	require.Contains(t, succeed(t, "trace", cut, "--kc", kc), "ping reply")
+}

@@ -17,6 +17,9 @@ type Config struct {
 	Addr, SGSN netip.Addr
 	Cell       gsm.Cell
 	Radio      Radio
+	Dialect    Dialect
+	// VCs is how many NS-VCs the cell has, each from a port of its own. It defaults to 1.
+	VCs int
 }
 
 // BSS is the node.
@@ -29,13 +32,18 @@ type BSS struct {
 	campers  campers
 	mark     uint16 // see [um.Burst]
 
-	vc      ns.VC
-	cell    []byte // the Cell Identifier element
+	sockets []node.Socket
+	entity  ns.Entity
+	told    []ns.Endpoint // by the SGSN, in SNS-CONFIG
+	cell    []byte        // the Cell Identifier element
 	ready   bool
 	request node.Timer
 	awaited awaited
 	// sessions holds the TMGIs of the MBMS sessions.
 	sessions map[string]bool
+
+	questions map[question]*asking
+	serial    uint32 // of the last question or report
 
 	pdu   ns.PDU
 	in    bssgp.PDU
@@ -48,7 +56,7 @@ type Traffic struct{ Up, Down uint64 }
 
 // New returns a cell.
 func New(c Config) *BSS {
-	return &BSS{config: c, cell: c.Cell.Append(nil), campers: newCampers(), sessions: map[string]bool{}}
+	return &BSS{config: c, cell: c.Cell.Append(nil), campers: newCampers(), sessions: map[string]bool{}, questions: map[question]*asking{}}
 }
 
 // Start implements [node.Node].
@@ -59,12 +67,14 @@ func (b *BSS) Start(env *node.Env) (err error) {
 	if b.air, err = env.Bind(netip.AddrPortFrom(b.config.Addr, um.Port), node.Each(b.receiveUm)); err != nil {
 		return err
 	}
-	gb, err := env.Bind(netip.AddrPortFrom(b.config.Addr, ns.Port), node.Each(b.receiveGb))
-	if err != nil {
-		return err
+	for i := range max(b.config.VCs, 1) {
+		socket, err := env.Bind(b.endpoint(i), node.Each(func(p node.Packet) { b.receiveGb(b.sockets[i], p) }))
+		if err != nil {
+			return err
+		}
+		b.sockets = append(b.sockets, socket)
 	}
-	id := b.config.Cell.ID
-	b.vc = ns.VC{Env: env, Socket: gb, Peer: netip.AddrPortFrom(b.config.SGSN, ns.Port), VCI: id, NSEI: id, Dead: b.reset}
+	b.entity = ns.Entity{Env: env, NSEI: b.config.Cell.ID, Dead: b.reset}
 	b.reset()
 	b.sweep()
 	return nil
@@ -75,3 +85,7 @@ func (b *BSS) Ready() bool { return b.ready }
 
 // bvci names the cell on Gb. 0 and 1 are reserved.
 func (b *BSS) bvci() uint16 { return b.config.Cell.ID + 1 }
+
+func (b *BSS) endpoint(i int) netip.AddrPort {
+	return netip.AddrPortFrom(b.config.Addr, ns.Port+uint16(i))
+}

@@ -3,6 +3,7 @@ package bss
 import (
 	"math"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/plmn/plmn/internal/wire/bssgp"
@@ -19,6 +20,7 @@ const (
 // awaited is the acknowledgement that the current step waits for.
 type awaited struct {
 	ns    ns.Type
+	vc    *ns.VC // nil if any will do
 	bssgp bssgp.Type
 	bvci  uint16
 	then  func()
@@ -27,22 +29,12 @@ type awaited struct {
 // reset takes the cell out of service and brings Gb up, from the NS-VC to the cell's flow control.
 func (b *BSS) reset() {
 	b.ready = false
-	b.vc.Stop()
+	b.entity.Clear()
 	clear(b.sessions)
-	b.step(awaited{ns: ns.ResetAck, then: b.unblock}, func() {
-		b.vc.Send(ns.Reset, ns.Cause.Uint(ns.CauseIntervention), ns.VCI.Uint(uint32(b.vc.VCI)), ns.NSEI.Uint(uint32(b.vc.NSEI)))
-	})
+	b.connect()
 }
 
-func (b *BSS) unblock() {
-	b.vc.Test()
-	b.step(awaited{ns: ns.UnblockAck, then: b.resetSignalling}, func() { b.vc.Send(ns.Unblock) })
-}
-
-func (b *BSS) resetSignalling() {
-	b.vc.Unblocked = true
-	b.resetBVC(bssgp.Signalling, nil, b.resetCell)
-}
+func (b *BSS) resetSignalling() { b.resetBVC(bssgp.Signalling, nil, b.resetCell) }
 
 func (b *BSS) resetCell() { b.resetBVC(b.bvci(), b.cell, b.controlFlow) }
 
@@ -83,15 +75,17 @@ func (b *BSS) step(a awaited, send func()) {
 }
 
 // acknowledged goes on to the next step, if the current one waited for these values.
-func (b *BSS) acknowledged(n ns.Type, t bssgp.Type, bvci uint16) {
-	if a := b.awaited; b.request.Running() && a.ns == n && a.bssgp == t && a.bvci == bvci {
+func (b *BSS) acknowledged(got awaited) {
+	a := b.awaited
+	if b.request.Running() && a.ns == got.ns && a.bssgp == got.bssgp && a.bvci == got.bvci && (a.vc == nil || a.vc == got.vc) {
 		b.request.Stop()
 		a.then()
 	}
 }
 
-func (b *BSS) receiveGb(packet node.Packet) {
-	if packet.From != b.vc.Peer {
+func (b *BSS) receiveGb(socket node.Socket, packet node.Packet) {
+	v := b.entity.Find(func(v *ns.VC) bool { return v.Socket == socket && v.Peer.Addr == packet.From })
+	if v == nil && packet.From != b.sgsn() {
 		b.env.Drop("not from our SGSN")
 		return
 	}
@@ -101,21 +95,29 @@ func (b *BSS) receiveGb(packet node.Packet) {
 		return
 	}
 	switch {
-	case b.vc.Handle(p):
+	case p.Type.IsSNS():
+		b.handleSNS(socket, packet.From, p)
+	case v == nil:
+		b.env.Drop("unknown NS-VC")
+	case p.Type == ns.Reset && !v.Named:
+		b.env.Drop("unexpected NS PDU")
+	case v.Handle(p):
 		b.handleBSSGP(p.SDU)
 	case p.Type == ns.Reset:
 		b.ready = false
-		b.unblock()
+		b.unblock(slices.Index(b.entity.VCs, v))
+	case p.Type == ns.ResetAck && v.Unblocked: // a copy of our reset has blocked the other end again
+		v.Send(ns.Unblock)
 	case p.Type == ns.Status && b.ready, p.Type == ns.Block: // the SGSN has lost or blocked the connection
 		b.reset()
 	default:
-		b.acknowledged(p.Type, 0, 0)
+		b.acknowledged(awaited{ns: p.Type, vc: v})
 	}
 }
 
 func (b *BSS) send(bvci uint16, p *bssgp.PDU) {
 	b.out = p.Append(b.out[:0])
-	b.vc.SendData(bvci, b.out)
+	b.entity.SendData(bvci, p.Selector(), b.out)
 }
 
 // handleReset answers a reset from the SGSN (TS 48.018 §8.4).

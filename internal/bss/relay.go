@@ -64,7 +64,9 @@ func (b *BSS) handleBSSGP(sdu []byte) {
 	case bssgp.Reset:
 		b.handleReset(p)
 	case bssgp.ResetAck, bssgp.FlowControlAck:
-		b.acknowledged(0, p.Type, uint16(p.Uint(bssgp.BVCI)))
+		b.acknowledged(awaited{bssgp: p.Type, bvci: uint16(p.Uint(bssgp.BVCI))})
+	case bssgp.Capability, bssgp.Information, bssgp.AskInformation:
+		b.handleInquiry(p)
 	case bssgp.FlushLL: // queued frames still reach a terminal that has left, so none is deleted
 		b.send(bssgp.Signalling, bssgp.New(bssgp.FlushLLAck, p.Echo(bssgp.TLLI), bssgp.FlushAction.Uint(0), bssgp.Octets.Uint(0)))
 	case bssgp.Status:

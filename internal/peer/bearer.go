@@ -7,7 +7,7 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/gtp"
-	"github.com/plmn/plmn/internal/wire/nas"
+	"github.com/plmn/plmn/internal/wire/qos"
 )
 
 // A Bearer is a PDP context at a GGSN, as the SGSN's side knows it.
@@ -63,7 +63,7 @@ func NewCreate(sgsn netip.Addr, imsi gsm.IMSI, apn gsm.APN, teid gtp.TEID) *gtp.
 		gtp.GSN(sgsn), // for signalling
 		gtp.GSN(sgsn), // for user traffic
 		gtp.TagMSISDN.Of(gsm.AppendDigits([]byte{international}, "15550000000")),
-		gtp.QoS(priority, nas.BestEffort()))
+		gtp.QoS(priority, qos.BestEffort()))
 }
 
 // Replace puts some elements in the place of all that have their tags. One whose value is nil just removes those.

@@ -80,7 +80,7 @@ func (p *Phone) Attach() {
 
 // Activate asks for the first context, with a dynamic IPv4 address.
 func (p *Phone) Activate(apn gsm.APN) {
-	p.Request(nas.NewActivateRequest(nas.TI{}, gsm.FirstNSAPI, gsm.PDPAddress{Type: gsm.IPv4}, apn, nil))
+	p.Request(nas.NewActivateRequest(nas.TI{}, gsm.FirstNSAPI, gsm.QoS{}, gsm.PDPAddress{Type: gsm.IPv4}, apn, nil))
 }
 
 // Detach begins a detach.
@@ -161,6 +161,8 @@ func (p *Phone) respond(m *nas.Message) {
 		if id.Kind == gsm.KindPTMSI {
 			p.send(nas.New(m.Type + 1)) // its Complete
 		}
+	case nas.ModifyOrder:
+		p.send(nas.NewSM(nas.ModifyOrderAccept, m.TI.Peer()))
 	case nas.DeactivateRequest:
 		p.send(nas.NewSM(nas.DeactivateAccept, m.TI.Peer()))
 	case nas.DetachRequest:

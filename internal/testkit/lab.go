@@ -117,10 +117,17 @@ func OsmoHLRDatabase(tb testing.TB) string {
 }
 
 // Osmocom starts the real hlr, ggsn or sgsn on the addresses of the default network. The test must be [Isolated].
+// One more line of its configuration may follow a name.
 func Osmocom(tb testing.TB, nodes ...string) (started []*os.Process) {
 	tb.Helper()
 	for _, name := range nodes {
-		args := []string{"-c", Data("osmocom/osmo-" + name + ".cfg")}
+		name, setting, _ := strings.Cut(name, " ")
+		text, err := os.ReadFile(Data("osmocom/osmo-" + name + ".cfg"))
+		require.NoError(tb, err)
+		if setting != "" {
+			text = fmt.Appendf(text, "%s\n %s\n", name, setting)
+		}
+		args := []string{"-c", File(tb, "osmo.cfg", text)}
 		if name == "hlr" {
 			args = append(args, "-l", OsmoHLRDatabase(tb))
 		}

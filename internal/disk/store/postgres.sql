@@ -9,9 +9,11 @@ CREATE TABLE subscribers (
   sim boolean NOT NULL DEFAULT FALSE,
   apns text NOT NULL DEFAULT '',
   sqn_offset bigint NOT NULL DEFAULT 0,
-  sgsn text NOT NULL DEFAULT ''
+  sgsn text NOT NULL DEFAULT '',
+  qos text NOT NULL DEFAULT ''
 );
 
+-- The subscribers that were removed or changed, until the HLR has heard of it.
 CREATE TABLE withdrawn_subscribers (imsi text PRIMARY KEY);
 
 CREATE TABLE items (

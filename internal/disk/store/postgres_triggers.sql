@@ -5,6 +5,9 @@ BEGIN
 END $$;
 DROP TRIGGER IF EXISTS subscriber_removed ON subscribers;
 CREATE TRIGGER subscriber_removed AFTER DELETE ON subscribers FOR EACH ROW EXECUTE FUNCTION plmn_subscriber_removed();
+DROP TRIGGER IF EXISTS subscriber_changed ON subscribers;
+CREATE TRIGGER subscriber_changed AFTER UPDATE OF imsi, msisdn, apns, qos ON subscribers FOR EACH ROW
+  WHEN ((old.imsi, old.msisdn, old.apns, old.qos) != (new.imsi, new.msisdn, new.apns, new.qos)) EXECUTE FUNCTION plmn_subscriber_removed();
 
 CREATE OR REPLACE FUNCTION plmn_item_changed() RETURNS trigger LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN

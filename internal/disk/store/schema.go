@@ -38,28 +38,26 @@ type dialect struct {
 	among, brackets string
 	// skipLocked makes a subquery pass over the rows that another transaction has locked.
 	skipLocked string
-	// fromFormat1 is what the migration does besides changing the settings.
-	fromFormat1 string
 }
 
 var sqliteDialect = &dialect{
 	tables:       sqliteTables,
 	triggers:     sqliteTriggers,
-	triggerCount: 4,
+	triggerCount: 5,
 	listTriggers: "SELECT sql FROM sqlite_master WHERE type = 'trigger'",
 	shape:        "(SELECT schema_version FROM pragma_schema_version)", // a restore raises it too
 	among:        "id IN (SELECT value FROM json_each($1))",
 	brackets:     "[]",
-	fromFormat1:  sqliteTriggers,
 }
 
 var postgresDialect = &dialect{
 	tables:       postgresTables,
 	triggers:     postgresTriggers,
-	triggerCount: 3,
+	triggerCount: 4,
 	listTriggers: `SELECT prosrc FROM pg_trigger JOIN pg_proc ON pg_proc.oid = tgfoid
 		WHERE tgenabled IN ('O', 'A') AND (tgrelid, tgname) IN ((to_regclass('items'), 'item_changed'),
-			(to_regclass('items'), 'items_truncated'), (to_regclass('subscribers'), 'subscriber_removed'))`,
+			(to_regclass('items'), 'items_truncated'), (to_regclass('subscribers'), 'subscriber_removed'),
+			(to_regclass('subscribers'), 'subscriber_changed'))`,
 	// xmin names the transaction that last changed a row of the catalogue, so it shows a trigger that was off for a moment.
 	// The process ID shows a pooler that has handed us another session, which does not have our lock.
 	shape: `concat_ws(' ', pg_backend_pid(), pg_relation_filenode(to_regclass('items')), pg_relation_filenode(to_regclass('item_versions')),
@@ -116,12 +114,12 @@ func (s *Store) migrate() error {
 	case format != 1:
 		return fmt.Errorf("its tables have format %d, and this plmn reads format %d: use a newer plmn", format, Format)
 	}
-	// Each statement may run twice, since another process may be doing the same.
 	err = s.exec(`UPDATE plmn_settings SET value = 2 WHERE name = 'format' AND value = 1;
 		DELETE FROM plmn_settings WHERE name = 'origin';
 		INSERT INTO plmn_settings VALUES ('claim', 0), ('stopped_ms', 0) ON CONFLICT DO NOTHING;
-		` + s.dialect().fromFormat1)
-	if err != nil {
+		ALTER TABLE subscribers ADD COLUMN qos TEXT NOT NULL DEFAULT '';
+		` + s.dialect().triggers)
+	if now, _ := s.setting("format"); err != nil && now != Format { // another process may have been first
 		return fmt.Errorf("cannot bring its tables from format 1 to format 2: %w", err)
 	}
 	return nil

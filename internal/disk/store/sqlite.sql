@@ -9,9 +9,11 @@ CREATE TABLE subscribers (
   sim BOOLEAN NOT NULL DEFAULT FALSE,
   apns TEXT NOT NULL DEFAULT '',
   sqn_offset INTEGER NOT NULL DEFAULT 0,
-  sgsn TEXT NOT NULL DEFAULT ''
+  sgsn TEXT NOT NULL DEFAULT '',
+  qos TEXT NOT NULL DEFAULT ''
 ) WITHOUT ROWID;
 
+-- The subscribers that were removed or changed, until the HLR has heard of it.
 CREATE TABLE withdrawn_subscribers (imsi TEXT PRIMARY KEY);
 
 CREATE TABLE items (

@@ -5,6 +5,12 @@ CREATE TRIGGER subscriber_removed AFTER DELETE ON subscribers BEGIN
   INSERT INTO withdrawn_subscribers VALUES (old.imsi) ON CONFLICT DO NOTHING;
 END;
 
+DROP TRIGGER IF EXISTS subscriber_changed;
+CREATE TRIGGER subscriber_changed AFTER UPDATE OF imsi, msisdn, apns, qos ON subscribers
+WHEN (old.imsi, old.msisdn, old.apns, old.qos) != (new.imsi, new.msisdn, new.apns, new.qos) BEGIN
+  INSERT INTO withdrawn_subscribers SELECT old.imsi WHERE old.imsi NOT IN (SELECT imsi FROM withdrawn_subscribers);
+END;
+
 DROP TRIGGER IF EXISTS item_inserted;
 CREATE TRIGGER item_inserted AFTER INSERT ON items BEGIN
   INSERT INTO item_versions (id) VALUES (new.id) ON CONFLICT (id) DO UPDATE SET version = version + 1, changed = TRUE;

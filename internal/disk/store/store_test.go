@@ -1,6 +1,7 @@
 package store
 
 import (
+	"math"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -147,9 +148,23 @@ func TestSubscribersInBothDatabases(t *testing.T) {
 
 			require.NoError(t, s.RemoveSubscribers(first.IMSI))
 			require.NoError(t, s.Seed(2))
-			gone, err := s.TakeWithdrawn()
+			gone, _, err := s.TakeChanges()
 			require.NoError(t, err)
 			require.Equal(t, []gsm.IMSI{first.IMSI}, gone)
+
+			second := TestSubscriber(2)
+			for _, want := range [][]gsm.IMSI{{second.IMSI}, nil} { // the second time nothing changes
+				second.QoS = gsm.QoS{Down: 64}
+				require.NoError(t, s.PutSubscribers([]hlr.Subscriber{second}))
+				_, changed, err := s.TakeChanges()
+				require.NoError(t, err)
+				require.Equal(t, want, changed)
+			}
+			require.NoError(t, s.SetSQNOffset(second.IMSI, math.MaxUint64))
+			second.SQNOffset = math.MaxUint64
+			stored, err := s.Subscriber(second.IMSI)
+			require.NoError(t, err)
+			require.Equal(t, &second, stored)
 		})
 	}
 }

@@ -16,13 +16,18 @@ import (
 // bulkTimeout bounds a transaction over many subscribers.
 const bulkTimeout = 10 * time.Minute
 
-const subscriberColumns = "imsi, msisdn, k, opc, sim, apns, sqn_offset, sgsn"
+const subscriberColumns = "imsi, msisdn, k, opc, sim, apns, sqn_offset, sgsn, qos"
 
 func scanSubscriber(r *sql.Rows) (s hlr.Subscriber, err error) {
-	var imsi, apns string
+	var imsi, apns, limit string
+	var offset int64
 	var k, opc []byte
-	if err := r.Scan(&imsi, &s.MSISDN, &k, &opc, &s.SIM, &apns, &s.SQNOffset, &s.SGSN); err != nil {
+	if err := r.Scan(&imsi, &s.MSISDN, &k, &opc, &s.SIM, &apns, &offset, &s.SGSN, &limit); err != nil {
 		return s, err
+	}
+	s.SQNOffset = uint64(offset)
+	if err := s.QoS.UnmarshalText([]byte(limit)); err != nil {
+		return s, fmt.Errorf("subscriber %s: %w", imsi, err)
 	}
 	copy(s.K[:], k)
 	copy(s.OPc[:], opc)
@@ -79,9 +84,9 @@ func (s *Store) PutSubscribers(list []hlr.Subscriber) error {
 }
 
 func putSubscribers(ctx context.Context, tx *sql.Tx, list []hlr.Subscriber) error {
-	put, err := tx.PrepareContext(ctx, `INSERT INTO subscribers AS s (`+subscriberColumns+`) VALUES ($1, $2, $3, $4, $5, $6, $7, '')
+	put, err := tx.PrepareContext(ctx, `INSERT INTO subscribers AS s (`+subscriberColumns+`) VALUES ($1, $2, $3, $4, $5, $6, $7, '', $8)
 		ON CONFLICT (imsi) DO UPDATE SET msisdn = excluded.msisdn, k = excluded.k, opc = excluded.opc, sim = excluded.sim, apns = excluded.apns,
-		sqn_offset = CASE WHEN excluded.sqn_offset > s.sqn_offset THEN excluded.sqn_offset ELSE s.sqn_offset END`)
+		qos = excluded.qos, sqn_offset = CASE WHEN excluded.sqn_offset > s.sqn_offset AND excluded.sqn_offset > 0 THEN excluded.sqn_offset ELSE s.sqn_offset END`)
 	if err != nil {
 		return err
 	}
@@ -91,7 +96,9 @@ func putSubscribers(ctx context.Context, tx *sql.Tx, list []hlr.Subscriber) erro
 		for _, apn := range r.APNs {
 			apns = append(apns, string(apn))
 		}
-		if _, err := put.ExecContext(ctx, r.IMSI.String(), r.MSISDN, r.K[:], r.OPc[:], r.SIM, strings.Join(apns, " "), int64(r.SQNOffset)); err != nil {
+		_, err := put.ExecContext(ctx,
+			r.IMSI.String(), r.MSISDN, r.K[:], r.OPc[:], r.SIM, strings.Join(apns, " "), int64(r.SQNOffset), r.QoS.String())
+		if err != nil {
 			return fmt.Errorf("subscriber %v: %w", r.IMSI, err)
 		}
 	}
@@ -125,7 +132,7 @@ func (s *Store) Seed(n int) error {
 	})
 }
 
-// RemoveSubscribers removes records, all or none. The HLR learns of it through [Store.TakeWithdrawn].
+// RemoveSubscribers removes records, all or none. The HLR learns of it through [Store.TakeChanges].
 func (s *Store) RemoveSubscribers(list ...gsm.IMSI) error {
 	return s.transact(bulkTimeout, func(ctx context.Context, tx *sql.Tx) error {
 		for _, imsi := range list {
@@ -141,22 +148,26 @@ func (s *Store) RemoveSubscribers(list ...gsm.IMSI) error {
 	})
 }
 
-// TakeWithdrawn returns some subscribers that have been removed and not added again, each once.
-func (s *Store) TakeWithdrawn() (list []gsm.IMSI, err error) {
+// TakeChanges returns some subscribers that have been removed, and some whose subscription has changed, each once.
+func (s *Store) TakeChanges() (removed, changed []gsm.IMSI, err error) {
 	if waiting, err := s.number("SELECT 1 FROM withdrawn_subscribers LIMIT 1"); waiting == 0 {
-		return nil, err
+		return nil, nil, err
 	}
 	err = s.query(`DELETE FROM withdrawn_subscribers WHERE imsi IN (SELECT imsi FROM withdrawn_subscribers LIMIT 10000)
 		RETURNING imsi, imsi IN (SELECT imsi FROM subscribers)`, func(r *sql.Rows) error {
 		var digits string
 		var back bool
 		err := r.Scan(&digits, &back)
-		if imsi, _ := gsm.ParseIMSI(digits); imsi.IsValid() && !back {
-			list = append(list, imsi)
+		switch imsi, _ := gsm.ParseIMSI(digits); {
+		case !imsi.IsValid():
+		case back:
+			changed = append(changed, imsi)
+		default:
+			removed = append(removed, imsi)
 		}
 		return err
 	})
-	return list, err
+	return removed, changed, err
 }
 
 // ReserveSequence durably raises the sequence counter by n, and returns its value before.

@@ -49,7 +49,7 @@ func isSQLite(path string) bool {
 
 var columns = textfile.Columns{
 	"imsi": "imsi", "k": "k", "ki": "k", "key": "k", "op": "op", "opc": "opc", "msisdn": "msisdn", "apn": "apn", "apns": "apn",
-	"eki": "eki",
+	"eki": "eki", "qos": "qos",
 }
 
 // ParseCSV reads the text of a CSV file.
@@ -102,7 +102,7 @@ func parseIMSI(text string) (gsm.IMSI, error) {
 	return imsi, err
 }
 
-// Parse makes a record from the texts that get returns for imsi, k, op, opc, msisdn and apn. No error repeats a key.
+// Parse makes a record from the texts that get returns for imsi, k, op, opc, msisdn, apn and qos. No error repeats a key.
 func Parse(get func(field string) string) (s hlr.Subscriber, err error) {
 	key := func(field, label string) (k Key) {
 		if fault := k.UnmarshalText([]byte(get(field))); fault != nil {
@@ -134,5 +134,6 @@ func Parse(get func(field string) string) (s hlr.Subscriber, err error) {
 		s.APNs = append(s.APNs, apn)
 		err = cmp.Or(err, fault)
 	}
+	err = cmp.Or(err, s.QoS.UnmarshalText([]byte(get("qos"))))
 	return s, cmp.Or(err, (&Spec{IMSI: s.IMSI, Count: 1, APNs: s.APNs}).Check())
 }

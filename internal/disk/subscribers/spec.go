@@ -58,6 +58,7 @@ type Spec struct {
 	OPc    Key       `yaml:"opc"`
 	SIM    bool      `yaml:"sim"`
 	APNs   []gsm.APN `yaml:"apns"`
+	QoS    gsm.QoS   `yaml:"qos"`
 }
 
 // Defaults implements [yamlfile.Defaulter].
@@ -100,7 +101,7 @@ func NthIMSI(first gsm.IMSI, n int) (gsm.IMSI, error) {
 func (s *Spec) Records() (list []hlr.Subscriber) {
 	for n := range s.Count {
 		imsi, _ := NthIMSI(s.IMSI, n)
-		list = append(list, hlr.Subscriber{IMSI: imsi, MSISDN: string(s.MSISDN), K: s.K, OPc: s.OPc, SIM: s.SIM, APNs: s.APNs})
+		list = append(list, hlr.Subscriber{IMSI: imsi, MSISDN: string(s.MSISDN), K: s.K, OPc: s.OPc, SIM: s.SIM, APNs: s.APNs, QoS: s.QoS})
 	}
 	return list
 }

@@ -99,6 +99,7 @@ func (s *messageSet) setAddress(i int, a netip.AddrPort) {
 type mmsgConn struct {
 	belledSocket
 	offload bool
+	sending meter
 	moderator
 
 	in        messageSet
@@ -181,7 +182,7 @@ func (c *mmsgConn) segmentSize(i int) (size int) {
 // run returns how many datagrams, from the first, can go as one message: to one address and of one size, but for a shorter last one.
 func (c *mmsgConn) run(entries []outEntry) int {
 	first, n := entries[0], 1
-	for size := first.end - first.start; c.offload && size <= maxSegment && n < min(len(entries), maxSegments); {
+	for size := first.end - first.start; c.offload && c.sending.bulk && size <= maxSegment && n < min(len(entries), maxSegments); {
 		e := entries[n]
 		if e.to != first.to || e.end == e.start || e.end-e.start > size || e.end-first.start > maxDatagram {
 			break
@@ -211,6 +212,7 @@ func (c *mmsgConn) pack(i int, o *outbox, entries []outEntry) {
 }
 
 func (c *mmsgConn) write(o *outbox) (failed int, full bool) {
+	c.sending.add(time.Now(), len(o.entries))
 	for entries := o.entries; len(entries) > 0; {
 		c.out.count = 0
 		for rest := entries; len(rest) > 0 && c.out.count < messagesPerCall; c.out.count++ {

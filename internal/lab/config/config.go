@@ -14,6 +14,7 @@ import (
 
 	"github.com/plmn/plmn/ggsn"
 	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/bss"
 	"github.com/plmn/plmn/internal/disk/subscribers"
 	"github.com/plmn/plmn/internal/disk/textfile"
 	"github.com/plmn/plmn/internal/disk/yamlfile"
@@ -43,6 +44,8 @@ type Network struct {
 	SGSNs []netip.Addr `yaml:"sgsns"`
 	Cells []Cell       `yaml:"cells"`
 	Radio Radio        `yaml:"radio"`
+	Gb    bss.Dialect  `yaml:"gb"`
+	NSVCs int          `yaml:"nsvcs" range:"1 8"`
 
 	APNs        []APN              `yaml:"apns"`
 	Subscribers []subscribers.Spec `yaml:"subscribers"`
@@ -63,7 +66,10 @@ type Cell struct {
 	Address netip.Addr `yaml:"address"`
 	SGSN    int        `yaml:"sgsn" range:"1 250"`
 	RAC     uint8      `yaml:"rac"` // 0 stands for the number of its SGSN
-	Radio   *Radio     `yaml:"radio"`
+	// These default to the network's.
+	Radio *Radio      `yaml:"radio"`
+	Gb    bss.Dialect `yaml:"gb"`
+	NSVCs int         `yaml:"nsvcs" range:"1 8"`
 }
 
 // An APN has the fields of [ggsn.APN].
@@ -74,6 +80,7 @@ type APN struct {
 	DNS    []netip.Addr            `yaml:"dns"`
 	MTU    uint16                  `yaml:"mtu"`
 	Static map[gsm.IMSI]netip.Addr `yaml:"static"`
+	Logins map[string]string       `yaml:"logins"`
 }
 
 // Check implements [yamlfile.Checker].

@@ -1,6 +1,7 @@
 package network
 
 import (
+	"cmp"
 	"net/netip"
 
 	"github.com/plmn/plmn/ggsn"
@@ -26,8 +27,7 @@ func (n *Network) build(m *Member) (_ node.Node, err error) {
 		m.session, err = n.newSession(h)
 		return database.New(database.Config{Addr: *h.Addr, Store: m.session}), err
 	case config.KindBSS:
-		serving := c.SGSNs[c.Cells[h.Number-1].SGSN-1]
-		return bss.New(bss.Config{Addr: *h.Addr, SGSN: serving, Cell: c.CellID(h.Number), Radio: c.RadioOf(h.Number)}), nil
+		return n.buildBSS(h.Number), nil
 	}
 	restarts, err := n.nextRestart(h.Name)
 	switch h.Kind {
@@ -39,6 +39,15 @@ func (n *Network) build(m *Member) (_ node.Node, err error) {
 	return vs.New(vs.Config{
 		Addr: *h.Addr, Restarts: restarts, PLMN: c.PLMN, Database: c.DB, SGSNs: c.SGSNs, Scheme: n.Scheme, Retry: c.Patience() / 15,
 	}), err
+}
+
+func (n *Network) buildBSS(number int) node.Node {
+	c := n.Config
+	cell := c.Cells[number-1]
+	return bss.New(bss.Config{
+		Addr: cell.Address, SGSN: c.SGSNs[cell.SGSN-1], Cell: c.CellID(number), Radio: c.RadioOf(number),
+		Dialect: cmp.Or(cell.Gb, c.Gb), VCs: cmp.Or(cell.NSVCs, c.NSVCs),
+	})
 }
 
 func (n *Network) buildHLR() (node.Node, error) {

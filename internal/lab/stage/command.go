@@ -12,6 +12,7 @@ import (
 	"time"
 	"unicode"
 
+	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/disk/textfile"
 	"github.com/plmn/plmn/internal/disk/yamlfile"
 	"github.com/plmn/plmn/internal/lab/config"
@@ -193,6 +194,12 @@ func (w *words) id() scheme.ID {
 	id, err := ParseID(w.need())
 	w.fail(err)
 	return id
+}
+
+// qos reads the rest of the line.
+func (w *words) qos() (q gsm.QoS) {
+	w.fail(q.UnmarshalText([]byte(w.need() + " " + w.all())))
+	return q
 }
 
 func (w *words) terminal() *Terminal {

@@ -6,12 +6,15 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/plmn/plmn/ggsn"
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/hlr"
+	"github.com/plmn/plmn/internal/bss"
 	"github.com/plmn/plmn/internal/lab/config"
 	"github.com/plmn/plmn/internal/lab/network"
+	"github.com/plmn/plmn/mt"
 	"github.com/plmn/plmn/node"
 	"github.com/plmn/plmn/scheme"
 	"github.com/plmn/plmn/sgsn"
@@ -21,15 +24,32 @@ import (
 type verbs = map[string]verb[coreNode]
 
 var nodeVerbs = map[config.Kind]verbs{
-	config.KindBSS: withProcessVerbs(nil),
-	config.KindDB:  withProcessVerbs(databaseVerbs),
+	config.KindBSS: withProcessVerbs(verbs{
+		"capability": {usage: "TERMINAL", bind: func(n coreNode, w *words) action {
+			t := w.terminal()
+			return func(done func(Outcome)) {
+				var ptmsi gsm.PTMSI
+				t.Inspect(func(m *mt.Terminal) { ptmsi = m.Status().PTMSI })
+				asking(n, func(b *bss.BSS, answer func(string, error)) { b.AskCapability(ptmsi.Local(), answer) })(done)
+			}
+		}},
+		"inquire": {usage: "CELL", bind: func(n coreNode, w *words) action {
+			cell := number[int](w, "")
+			_, err := n.stage.Config.CellAddress(cell)
+			w.fail(err)
+			return asking(n, func(b *bss.BSS, answer func(string, error)) { b.Inquire(n.stage.Config.CellID(cell), answer) })
+		}},
+	}),
+	config.KindDB: withProcessVerbs(databaseVerbs),
 	config.KindHLR: withProcessVerbs(verbs{
+		"limit": {usage: "TERMINAL QOS", bind: bindLimit},
 		"withdraw": onTerminal(func(h *hlr.HLR, imsi gsm.IMSI) bool {
 			h.Withdraw(imsi)
 			return true
 		}),
 	}),
 	config.KindSGSN: withProcessVerbs(verbs{
+		"modify":   modifying((*sgsn.SGSN).Modify),
 		"detach":   onTerminal(func(s *sgsn.SGSN, imsi gsm.IMSI) bool { return s.Detach(imsi, false) }),
 		"reattach": onTerminal(func(s *sgsn.SGSN, imsi gsm.IMSI) bool { return s.Detach(imsi, true) }),
 		"load": lookingAt(func(s *sgsn.SGSN) string {
@@ -38,6 +58,7 @@ var nodeVerbs = map[config.Kind]verbs{
 		}),
 	}),
 	config.KindGGSN: withProcessVerbs(verbs{
+		"modify":     modifying((*ggsn.GGSN).Modify),
 		"deactivate": onTerminal(func(g *ggsn.GGSN, imsi gsm.IMSI) bool { return g.Deactivate(imsi) > 0 }),
 		"load": lookingAt(func(g *ggsn.GGSN) string {
 			contexts, addresses := g.Load()
@@ -78,6 +99,53 @@ func onTerminal[N node.Node](do func(N, gsm.IMSI) bool) verb[coreNode] {
 			done(o)
 		}
 	}}
+}
+
+func modifying[N node.Node](modify func(N, gsm.IMSI, gsm.QoS, func(error))) verb[coreNode] {
+	return verb[coreNode]{usage: "TERMINAL QOS", bind: func(n coreNode, w *words) action {
+		t := w.terminal()
+		q := w.qos()
+		return asking(n, func(own N, answer func(string, error)) {
+			modify(own, t.Config.IMSI, q, func(err error) { answer("", err) })
+		})
+	}}
+}
+
+// bindLimit changes the QoS of a subscription.
+func bindLimit(n coreNode, w *words) action {
+	t := w.terminal()
+	q := w.qos()
+	return asking(n, func(h *hlr.HLR, answer func(string, error)) {
+		err := n.stage.SetQoS(t.Config.IMSI, q)
+		answer("", cmp.Or(err, h.Refresh(t.Config.IMSI)))
+	})
+}
+
+// askingTime outlasts the retransmissions of any node. A node that has crashed meanwhile never answers.
+const askingTime = time.Minute
+
+// asking makes a node begin a procedure, and waits for its end.
+func asking[N node.Node](n coreNode, begin func(_ N, answer func(string, error))) action {
+	return func(done func(Outcome)) {
+		d, m := n.stage.Driver, n.stage.Member(n.Name)
+		if m == nil {
+			done(Outcome{Err: network.ErrDown})
+			return
+		}
+		answered := false
+		finish := func(o Outcome) {
+			if !answered {
+				answered = true
+				done(o)
+			}
+		}
+		d.After(askingTime, func() { finish(Outcome{Err: network.ErrDown}) })
+		m.Do(func(*node.Env) {
+			begin(m.Node.(N), func(value string, err error) {
+				d.After(0, func() { finish(Outcome{Value: value, Err: err}) })
+			})
+		})
+	}
 }
 
 func lookingAt[N node.Node](show func(N) string) verb[coreNode] {

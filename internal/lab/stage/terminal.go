@@ -16,6 +16,7 @@ import (
 	"github.com/plmn/plmn/internal/driver"
 	"github.com/plmn/plmn/internal/lab/history"
 	"github.com/plmn/plmn/internal/wire/milenage"
+	"github.com/plmn/plmn/internal/wire/pco"
 	"github.com/plmn/plmn/mt"
 	"github.com/plmn/plmn/node"
 	"github.com/plmn/plmn/scheme"
@@ -54,12 +55,24 @@ func (s *Spec) SetShorthand(name string) error {
 
 // A Context has the fields of [mt.Context].
 type Context struct {
-	APN  gsm.APN     `yaml:"apn"`
-	Type gsm.PDPType `yaml:"type"`
+	APN      gsm.APN     `yaml:"apn"`
+	Type     gsm.PDPType `yaml:"type"`
+	QoS      gsm.QoS     `yaml:"qos"`
+	User     string      `yaml:"user"`
+	Password string      `yaml:"password"`
+	CHAP     bool        `yaml:"chap"`
 }
 
 // SetShorthand implements [yamlfile.Shorthand].
 func (c *Context) SetShorthand(apn string) error { return c.APN.UnmarshalText([]byte(apn)) }
+
+// Check implements [yamlfile.Checker].
+func (c *Context) Check() error {
+	if max(len(c.User), len(c.Password)) > pco.MaxLogin {
+		return fmt.Errorf("a user name or a password has more than %d bytes", pco.MaxLogin)
+	}
+	return nil
+}
 
 // A Terminal is one terminal through all its lives.
 type Terminal struct {

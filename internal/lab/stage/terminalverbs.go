@@ -30,14 +30,13 @@ var userVerbs = map[string]verb[*Terminal]{
 		id := w.id()
 		return func(done func(Outcome)) { t.Get(id, done) }
 	}},
-	"ping": {usage: "ADDRESS [SIZE [COUNT INTERVAL]]", bind: bindPing},
-	"activate": {usage: "APN [ipv4|ipv6|ipv4v6]", bind: func(t *Terminal, w *words) action {
-		var c mt.Context
-		w.fail(c.APN.UnmarshalText([]byte(w.need())))
-		if w.more() {
-			w.fail(c.Type.UnmarshalText([]byte(w.next())))
-		}
-		return t.procedure(func(m *mt.Terminal, done func(error)) { m.Activate(c, done) })
+	"ping":     {usage: "ADDRESS [SIZE [COUNT INTERVAL]]", bind: bindPing},
+	"activate": {usage: "APN [ipv4|ipv6|ipv4v6] [pap|chap USER PASSWORD]", bind: bindActivate},
+	"modify": {usage: "APN QOS", bind: func(t *Terminal, w *words) action {
+		apn, err := gsm.ParseAPN(w.need())
+		w.fail(err)
+		q := w.qos()
+		return t.procedure(func(m *mt.Terminal, done func(error)) { m.Modify(apn, q, done) })
 	}},
 	"deactivate": {usage: "APN", bind: func(t *Terminal, w *words) action {
 		apn, err := gsm.ParseAPN(w.need())
@@ -47,6 +46,7 @@ var userVerbs = map[string]verb[*Terminal]{
 	"state":    looking(func(m *mt.Terminal) string { return string(m.Status().State) }),
 	"cache":    looking(ShowCache),
 	"address":  looking(showContexts(func(c mt.ActiveContext) string { return c.Address.String() })),
+	"qos":      looking(showContexts(func(c mt.ActiveContext) string { return c.QoS.String() })),
 	"settings": looking(showContexts(func(c mt.ActiveContext) string { return fmt.Sprintf("DNS %v MTU %d", c.DNS, c.MTU) })),
 }
 
@@ -90,6 +90,26 @@ func (t *Terminal) Ping(to netip.Addr, size int, done func(Outcome)) {
 	t.Call(func(m *mt.Terminal, answer func(Outcome)) {
 		m.Ping(to, size, func(rtt time.Duration, err error) { answer(Outcome{Err: err, RTT: rtt}) })
 	}, done)
+}
+
+func bindActivate(t *Terminal, w *words) action {
+	var c mt.Context
+	w.fail(c.APN.UnmarshalText([]byte(w.need())))
+	word := strings.ToLower(w.next())
+	if word != "" && word != "pap" && word != "chap" {
+		w.fail(c.Type.UnmarshalText([]byte(word)))
+		word = strings.ToLower(w.next())
+	}
+	switch word {
+	case "":
+	case "pap", "chap":
+		c.CHAP = word == "chap"
+		c.User = w.need()
+		c.Password = w.need()
+	default:
+		w.fail(fmt.Errorf("%.64q is one word too many", word))
+	}
+	return t.procedure(func(m *mt.Terminal, done func(error)) { m.Activate(c, done) })
 }
 
 // bindPing takes another terminal's name for its address. A stream of pings fails if any is lost.

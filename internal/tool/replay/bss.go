@@ -17,20 +17,21 @@ type bssSide struct {
 	stations map[netip.AddrPort]*station
 	phones   map[gsm.IMSI]*phone
 	order    []*phone
+	// carriers has the station of each cell. A BSS with several NS-VCs is several stations, and one of them will do.
+	carriers map[string]*station
 }
 
 // A station is one recorded BSS.
 type station struct {
 	peer.Station
-	name  string
-	up    bool // its NS-VC has been reset
-	cells map[uint16]bool
+	name string
+	up   bool // its NS-VC has been reset
 }
 
 const maxStations = 1000
 
 func newBSS(p *player) side {
-	s := &bssSide{player: p, stations: map[netip.AddrPort]*station{}, phones: map[gsm.IMSI]*phone{}}
+	s := &bssSide{player: p, stations: map[netip.AddrPort]*station{}, phones: map[gsm.IMSI]*phone{}, carriers: map[string]*station{}}
 	s.study()
 	return s
 }
@@ -44,7 +45,7 @@ func (s *bssSide) open(from netip.Addr) error {
 		if len(s.stations) == maxStations {
 			return fmt.Errorf("the capture has more than %d BSSs", maxStations)
 		}
-		st := &station{Station: peer.Station{SGSN: s.Against, Phones: byTLLI}, name: r.Src.String(), cells: map[uint16]bool{}}
+		st := &station{Station: peer.Station{SGSN: s.Against, Phones: byTLLI}, name: r.Src.String()}
 		st.Hear = func(m *peer.Message) { s.hear(answer{key: st.acknowledgement(m)}) }
 		if err := st.Open(s.env, netip.AddrPortFrom(from, 0)); err != nil {
 			return err
@@ -88,19 +89,20 @@ func (s *bssSide) send(r *recorded) bool {
 	case key != "":
 		st.up = st.up || m.NS.Type == ns.Reset
 		if m.Is(bssgp.Reset) {
-			st.cells[uint16(m.BSSGP.Uint(bssgp.BVCI))] = true
+			s.carriers[string(m.BSSGP.Get(bssgp.Cell))] = st
 		}
 		s.bringUp(st)
 		s.ask(key)
 		st.Send(&m.NS)
 		return true
 	case m.Is(bssgp.ULUnitdata) && s.phones[r.IMSI] != nil:
-		at := peer.Place{Station: &st.Station, BVCI: m.NS.BVCI, Cell: m.BSSGP.Get(bssgp.Cell)}
-		s.bringUp(st)
-		if !st.cells[at.BVCI] {
-			st.cells[at.BVCI] = true
-			st.ResetBVC(at.BVCI, at.Cell)
+		cell := m.BSSGP.Get(bssgp.Cell)
+		if s.carriers[string(cell)] == nil {
+			s.carriers[string(cell)] = st
+			s.bringUp(st)
+			st.ResetBVC(m.NS.BVCI, cell)
 		}
+		at := peer.Place{Station: &s.carriers[string(cell)].Station, BVCI: m.NS.BVCI, Cell: cell}
 		return s.phones[r.IMSI].play(at, &m.BSSGP, r.Inner)
 	}
 	return false

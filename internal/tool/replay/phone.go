@@ -51,7 +51,7 @@ func (ms *phone) key(t nas.Type, ti nas.TI) string {
 	return fmt.Sprint(ms.IMSI, procedure, ti.Value)
 }
 
-var requests = []nas.Type{nas.AttachRequest, nas.UpdateRequest, nas.DetachRequest, nas.ActivateRequest, nas.DeactivateRequest}
+var requests = []nas.Type{nas.AttachRequest, nas.UpdateRequest, nas.DetachRequest, nas.ActivateRequest, nas.ModifyRequest, nas.DeactivateRequest}
 
 func (ms *phone) play(at peer.Place, p *bssgp.PDU, packet []byte) bool {
 	var f llc.Frame

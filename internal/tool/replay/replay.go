@@ -77,6 +77,8 @@ type recorded struct {
 
 // Read reads a capture, and chooses the side.
 func Read(ctx context.Context, capture io.Reader, o Options) (*Recording, error) {
+	o.K = cmp.Or(o.K, milenage.TestK)
+	o.OPc = cmp.Or(o.OPc, milenage.TestOPc)
 	var all []trace.Message
 	ctx, tooLarge := context.WithCancelCause(ctx)
 	defer tooLarge(nil)
@@ -91,6 +93,7 @@ func Read(ctx context.Context, capture io.Reader, o Options) (*Recording, error)
 			tooLarge(fmt.Errorf("its messages take more than %d MiB: cut it with editcap", maxBytes>>20))
 		}
 	}}
+	d.Card = milenage.New(o.K, o.OPc)
 	if err := d.Read(ctx, capture); err != nil {
 		return nil, err
 	}
@@ -103,8 +106,6 @@ func Read(ctx context.Context, capture io.Reader, o Options) (*Recording, error)
 		}
 		return list
 	}
-	o.K = cmp.Or(o.K, milenage.TestK)
-	o.OPc = cmp.Or(o.OPc, milenage.TestOPc)
 	r := &Recording{Options: o, messages: between(trace.Gb, trace.BSS, trace.SGSN), newSide: newBSS}
 	switch {
 	case o.Side == "sgsn" || o.Side == "" && r.messages == nil:

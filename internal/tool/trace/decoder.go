@@ -1,6 +1,7 @@
 package trace
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"io"
@@ -13,7 +14,9 @@ import (
 	"github.com/plmn/plmn/internal/wire/bssgp"
 	"github.com/plmn/plmn/internal/wire/dblink"
 	"github.com/plmn/plmn/internal/wire/framing"
+	"github.com/plmn/plmn/internal/wire/gea"
 	"github.com/plmn/plmn/internal/wire/gsup"
+	"github.com/plmn/plmn/internal/wire/milenage"
 	"github.com/plmn/plmn/internal/wire/nas"
 	"github.com/plmn/plmn/internal/wire/ns"
 	"github.com/plmn/plmn/internal/wire/sndcp"
@@ -30,6 +33,7 @@ type Decoder struct {
 	Keep bool
 	// Prompt emits each message at once, even if its IMSI would be known a little later.
 	Prompt bool
+	Secrets
 
 	start     time.Time
 	roles     recent[netip.Addr, Role]
@@ -38,7 +42,8 @@ type Decoder struct {
 	requests  recent[request, *subscriber]
 	segments  recent[segmentFlow, *sndcp.Receiver]
 	streams   recent[[2]netip.AddrPort, *framing.Buffer]
-	unnamed   []Message // from the first whose IMSI is not known yet
+	vectors   recent[milenage.Block, *gea.Keys] // by RAND
+	unnamed   []Message                         // from the first whose IMSI is not known yet
 	message   Message
 	gtp       gtp.Message
 	ns        ns.PDU
@@ -47,6 +52,8 @@ type Decoder struct {
 	gsup      gsup.Message
 	scratch   []byte
 	lastInner []byte
+	// The LLC frame of the current message, as it was captured and in the clear.
+	ciphered, deciphered []byte
 }
 
 // Read decodes a whole capture. It fails only if that is none, or if ctx ends.
@@ -98,6 +105,7 @@ var otherServices = []uint16{67, 68, 69, 123, 137, 138, 161, 162, 443, 500, 514,
 func (d *Decoder) decode(p *pcap.Packet, b []byte, decoder func(*Message, []byte) error) {
 	m := &d.message
 	*m = Message{Frame: p.Frame, Time: p.Time.Sub(d.start), Src: p.Src, Dst: p.Dst}
+	d.ciphered = nil
 	if err := decoder(m, b); err != nil && !p.Cut {
 		d.Warn(p.Frame, err)
 		m.note("malformed")
@@ -108,6 +116,9 @@ func (d *Decoder) decode(p *pcap.Packet, b []byte, decoder func(*Message, []byte
 	m.Inner = nil
 	if d.Keep {
 		m.Raw = slices.Clone(b)
+		if d.ciphered != nil {
+			m.Raw = bytes.Replace(b, d.ciphered, d.deciphered, 1)
+		}
 		m.Inner = slices.Clone(d.lastInner)
 	}
 	d.lastInner = nil

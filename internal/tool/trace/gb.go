@@ -50,7 +50,7 @@ func (d *Decoder) decodeGb(m *Message, b []byte) error {
 		m.Protocol = "NS"
 		m.Name = n.Type.String()
 		d.elements(m, n.List)
-		if n.Type == ns.Reset {
+		if n.Type == ns.Reset || n.Type == ns.Size {
 			d.cast(m, BSS, SGSN)
 		}
 		m.acknowledged(0)
@@ -86,7 +86,7 @@ func (d *Decoder) decodeGb(m *Message, b []byte) error {
 // acknowledged notes the steps that bring Gb up.
 func (m *Message) acknowledged(number uint64) {
 	name, isAck := strings.CutSuffix(m.Name, "-ACK")
-	if strings.HasSuffix(name, "RESET") || strings.HasSuffix(name, "BLOCK") {
+	if strings.HasSuffix(name, "RESET") || strings.HasSuffix(name, "BLOCK") || strings.HasPrefix(name, "SNS-SIZE") {
 		m.step = (step{procedure: name, number: number})
 		if isAck {
 			m.step.outcome = "acknowledged"
@@ -118,11 +118,18 @@ func (d *Decoder) decodeLLC(m *Message, tlli gsm.TLLI, raw []byte, dir nas.Direc
 	err := f.Decode(raw)
 	m.Protocol = "LLC"
 	m.Name = "LLC " + f.Kind.String()
+	if err == nil && f.Ciphered {
+		d.decipher(m, &f, raw, dir)
+	}
 	switch {
 	case err != nil:
 		m.Name = "LLC frame"
 	case f.Ciphered:
 		m.note("ciphered")
+	case f.Kind == llc.XID && dir == nas.Downlink:
+		if d.followXID(m, &f, raw) {
+			m.note("Reset")
+		}
 	case f.Kind != llc.UI:
 	case len(f.Info) == 0:
 		m.note("empty, as a cell update or the answer to a page")
@@ -174,7 +181,10 @@ var nasParts = map[nas.Type]part{
 	nas.AuthRequest: {"Authentication", ""}, nas.AuthResponse: {"Authentication", "answered"}, nas.AuthFailure: {"Authentication", "refused"},
 	nas.IdentityRequest: {"Identity", ""}, nas.IdentityResponse: {"Identity", "answered"},
 	nas.ActivateRequest: {"Activate PDP Context", ""}, nas.ActivateAccept: {"Activate PDP Context", "accepted"},
-	nas.ActivateReject:    {"Activate PDP Context", "rejected"},
+	nas.ActivateReject: {"Activate PDP Context", "rejected"},
+	nas.ModifyRequest:  {"Modify PDP Context", ""}, nas.ModifyAccept: {"Modify PDP Context", "accepted"},
+	nas.ModifyOrder: {"Modify PDP Context", ""}, nas.ModifyOrderAccept: {"Modify PDP Context", "accepted"},
+	nas.ModifyReject:      {"Modify PDP Context", "rejected"},
 	nas.DeactivateRequest: {"Deactivate PDP Context", ""}, nas.DeactivateAccept: {"Deactivate PDP Context", "accepted"},
 }
 
@@ -198,6 +208,12 @@ func (d *Decoder) decodeNAS(m *Message, info []byte, dir nas.Direction) error {
 	}
 	if given, _ := gsm.DecodeIdentity(n.Get(nas.PTMSI)); given.Kind == gsm.KindPTMSI && dir == nas.Downlink {
 		d.phones.put(given.PTMSI.Local(), m.who)
+	}
+	switch n.Type {
+	case nas.AttachRequest:
+		d.followAttach(m)
+	case nas.AuthRequest:
+		d.followChallenge(m, n)
 	}
 	p := nasParts[n.Type]
 	m.step = step{p.procedure, uint64(n.TI.Value), p.outcome, maphash.Bytes(digestSeed, info)}

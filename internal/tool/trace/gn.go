@@ -121,7 +121,7 @@ func (d *Decoder) castGn(m *Message, g *gtp.Message) {
 		d.cast(m, GGSN, SGSN)
 	case gtp.NoteMSPresentRequest, gtp.FailureReportRequest:
 		d.cast(m, SGSN, VS)
-	case gtp.SGSNContextRequest, gtp.IdentificationRequest:
+	case gtp.SGSNContextRequest, gtp.IdentificationRequest, gtp.RANInformationRelay:
 		d.cast(m, SGSN, SGSN)
 	default:
 		d.cast(m, GSN, GSN)

@@ -41,7 +41,7 @@ type Message struct {
 	Type gtp.Type
 	TEID gtp.TEID
 
-	// With [Decoder.Keep]: all fields, the message's bytes, and the IP packet that it carries or completes.
+	// With [Decoder.Keep]: all fields, the message's bytes (deciphered, if they could be), and the IP packet that it carries or completes.
 	Fields     []Field
 	Raw, Inner []byte
 

@@ -39,4 +39,5 @@ func (d *Decoder) Remember(n int) {
 	d.requests.least = n
 	d.segments.least = n
 	d.streams.least = n
+	d.vectors.least = n
 }

@@ -33,6 +33,7 @@ func (d *Decoder) decodeIPA(m *Message, b []byte) error {
 	m.Name = g.Type.String()
 	m.name(g.IMSI())
 	d.elements(m, g.List)
+	d.learnVectors(g)
 	if procedure, ok := strings.CutSuffix(g.Type.Request().String(), " Request"); ok && g.Type != gsup.AuthFailureReport {
 		m.step.procedure = procedure
 		switch g.Type {

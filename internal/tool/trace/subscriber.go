@@ -7,7 +7,10 @@ import (
 )
 
 // A subscriber is whoever stands behind some temporary identities. The IMSI may be learnt later.
-type subscriber struct{ imsi gsm.IMSI }
+type subscriber struct {
+	imsi       gsm.IMSI
+	onUm, onGb *tap
+}
 
 // An attach by P-TMSI names its IMSI some messages later. This is how long the first ones wait for that.
 const (
@@ -48,7 +51,7 @@ func (m *Message) name(imsi gsm.IMSI) {
 	switch {
 	case !imsi.IsValid():
 	case m.who == nil || m.who.imsi.IsValid() && m.who.imsi != imsi:
-		m.who = &subscriber{imsi}
+		m.who = &subscriber{imsi: imsi}
 	default:
 		m.who.imsi = imsi
 	}

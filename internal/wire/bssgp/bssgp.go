@@ -75,5 +75,11 @@ func (p *PDU) Append(b []byte) []byte {
 	return p.List.Append(b, ie.Extensible)
 }
 
+// Selector returns the number by which p chooses among the NS-VCs. A terminal's local and foreign TLLI give the same.
+func (p *PDU) Selector() uint32 {
+	const kindBits = 0b11 << 30
+	return uint32(p.TLLI) &^ kindBits
+}
+
 // Echo returns one of p's elements, for an acknowledgement that repeats it.
 func (p *PDU) Echo(d *ie.Def) ie.IE { return d.Of(p.Get(d)) }

@@ -29,6 +29,7 @@ var (
 	Lifetime         = table.Define(0x16, "PDU Lifetime", 2, ie.Decimal)
 	QoS              = table.Define(0x18, "QoS Profile", 3, nil)
 	RadioCause       = table.Define(0x19, "Radio Cause", 1, ie.Decimal)
+	CapabilityCause  = table.Define(0x1a, "RA-Cap-UPD-Cause", 1, capabilityCauses.Show)
 	RAI              = table.Define(0x1b, "RAI", 6, ie.RAI)
 	DefaultMSRate    = table.Define(0x1c, "R_default_MS", 2, ie.Decimal)
 	SuspendReference = table.Define(0x1d, "Suspend Reference Number", 1, ie.Decimal)
@@ -37,6 +38,14 @@ var (
 	PTMSI            = table.Define(0x20, "P-TMSI", 4, ie.Hex)
 	Octets           = table.Define(0x25, "Number of Octets Affected", 3, ie.Decimal)
 	AggregateQoS     = table.Define(0x3a, "Aggregate BSS QoS Profile", 3, nil)
+	application      = table.Define(0x4b, "RIM Application Identity", 1, ie.Decimal)
+	sequenceNumber   = table.Define(0x4c, "RIM Sequence Number", 4, ie.Decimal)
+	requestDetail    = table.Define(0x4d, "RAN-INFORMATION-REQUEST Application Container", 8, nil)
+	reportDetail     = table.Define(0x4e, "RAN-INFORMATION Application Container", 9, nil)
+	indications      = table.Define(0x4f, "RIM PDU Indications", 1, nil)
+	Routing          = table.Define(0x54, "RIM Routing Information", 1, showRouting)
+	requestContainer = table.Define(0x57, "RAN-INFORMATION-REQUEST RIM Container", 0, ie.Length)
+	reportContainer  = table.Define(0x58, "RAN-INFORMATION RIM Container", 0, ie.Length)
 	TMGI             = table.Define(0x5c, "TMGI", 3, nil)
 	SessionDuration  = table.Define(0x5e, "MBMS Session Duration", 0, nil)
 	ServiceAreas     = table.Define(0x5f, "MBMS Service Area Identity List", 0, nil)
@@ -54,6 +63,8 @@ var (
 	ULUnitdata     = kinds.Declare(0x01, "UL-UNITDATA", Cell, LLC)
 	DLMBMSUnitdata = kinds.Declare(0x04, "DL-MBMS-UNITDATA", Lifetime, TMGI, LLC)
 	PagingPS       = kinds.Declare(0x06, "PAGING-PS", IMSI, QoS)
+	AskCapability  = kinds.Declare(0x08, "RA-CAPABILITY-UPDATE", TLLI, Tag)
+	Capability     = kinds.Declare(0x09, "RA-CAPABILITY-UPDATE-ACK", TLLI, Tag, CapabilityCause)
 	RadioStatus    = kinds.Declare(0x0a, "RADIO-STATUS")
 	Suspend        = kinds.Declare(0x0b, "SUSPEND", TLLI, RAI)
 	SuspendAck     = kinds.Declare(0x0c, "SUSPEND-ACK", TLLI, RAI, SuspendReference)
@@ -75,11 +86,25 @@ var (
 	FlushLLAck     = kinds.Declare(0x2b, "FLUSH-LL-ACK", TLLI)
 	LLCDiscarded   = kinds.Declare(0x2c, "LLC-DISCARDED", TLLI)
 	Status         = kinds.Declare(0x41, "STATUS", Cause)
+	Information    = kinds.Declare(0x70, "RAN-INFORMATION", Routing)
+	AskInformation = kinds.Declare(0x71, "RAN-INFORMATION-REQUEST", Routing)
+	_              = kinds.Declare(0x72, "RAN-INFORMATION-ACK", Routing)
+	_              = kinds.Declare(0x73, "RAN-INFORMATION-ERROR", Routing)
+	lastRIM        = kinds.Declare(0x74, "RAN-INFORMATION-APPLICATION-ERROR", Routing)
 	SessionStart   = kinds.Declare(0x80, "MBMS-SESSION-START-REQUEST", TMGI, ServiceAreas)
 	SessionStarted = kinds.Declare(0x81, "MBMS-SESSION-START-RESPONSE", TMGI, MBMSResponse)
 	SessionStop    = kinds.Declare(0x82, "MBMS-SESSION-STOP-REQUEST", TMGI)
 	SessionStopped = kinds.Declare(0x83, "MBMS-SESSION-STOP-RESPONSE", TMGI, MBMSResponse)
 )
+
+// The values of [CapabilityCause].
+const (
+	CapabilityPresent = iota
+	UnknownTLLI
+	NoCapability
+)
+
+var capabilityCauses = ie.Names{CapabilityPresent: "OK", UnknownTLLI: "TLLI unknown in SGSN", NoCapability: "No RA capabilities available"}
 
 // The radio causes of §11.3.29 after which a terminal must be paged.
 const (
@@ -89,14 +114,16 @@ const (
 
 // The causes of §11.3.8 that we send.
 const (
-	CauseOverload      = 0x00
-	CauseUnknownMS     = 0x04
-	CauseUnknownBVCI   = 0x05
-	CauseIntervention  = 0x08
-	CauseBlocked       = 0x09
-	CauseInvalidIE     = 0x21
-	CauseMissingIE     = 0x22
-	CauseProtocolError = 0x27
+	CauseOverload           = 0x00
+	CauseUnknownMS          = 0x04
+	CauseUnknownBVCI        = 0x05
+	CauseIntervention       = 0x08
+	CauseBlocked            = 0x09
+	CauseInvalidIE          = 0x21
+	CauseMissingIE          = 0x22
+	CauseMissingConditional = 0x23
+	CauseProtocolError      = 0x27
+	CauseUnknownDestination = 0x2a
 )
 
 var causes = ie.Names{
@@ -105,4 +132,5 @@ var causes = ie.Names{
 	0x06: "Cell traffic congestion", 0x07: "SGSN congestion", 0x08: "O&M intervention",
 	0x09: "BVCI blocked", 0x20: "Semantically incorrect PDU", 0x21: "Invalid mandatory information",
 	0x22: "Missing mandatory IE", 0x23: "Missing conditional IE", 0x27: "Protocol error",
+	0x2a: "Unknown destination address",
 }

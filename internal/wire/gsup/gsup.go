@@ -34,6 +34,7 @@ var (
 	HLRNumber    = table.Define(0x09, "HLR Number", 0, nil)
 	ContextID    = table.Define(0x10, "PDP Context ID", 1, ie.Decimal)
 	APN          = table.Define(0x12, "APN", 1, ie.APN)
+	QoS          = table.Define(0x13, "PDP QoS", 3, nil)
 	RAND         = table.Define(0x20, "RAND", 16, nil)
 	sres         = table.Define(0x21, "SRES", 4, nil)
 	kc           = table.Define(0x22, "Kc", 8, ie.Length)
@@ -42,8 +43,13 @@ var (
 	autn         = table.Define(0x25, "AUTN", 16, nil)
 	AUTS         = table.Define(0x26, "AUTS", 14, nil)
 	res          = table.Define(0x27, "RES", 4, nil)
-	Domain       = table.Define(0x28, "CN Domain", 1, ie.Names{DomainPS: "PS", 2: "CS"}.Show)
+	Domain       = table.Define(0x28, "CN Domain", 1, ie.Names{DomainPS: "PS", DomainCS: "CS"}.Show)
+	IMEI         = table.Define(0x50, "IMEI", 2, func(b []byte) string { return gsm.Digits(b[1:]) })
+	IMEIResult   = table.Define(0x51, "IMEI Check Result", 1, ie.Names{0: "ACK", 1: "NACK"}.Show)
 	VectorCount  = table.Define(0x52, "Number of Vectors", 1, ie.Decimal)
+	// A proxy adds the name of the node that a request comes from, and passes the answer on by it.
+	SourceName      = table.Define(0x60, "Source Name", 1, nil)
+	DestinationName = table.Define(0x61, "Destination Name", 1, nil)
 )
 
 // Values of CancelType and Domain.
@@ -51,6 +57,7 @@ const (
 	CancelUpdate   = 0
 	CancelWithdraw = 1
 	DomainPS       = 1
+	DomainCS       = 2
 )
 
 // The requests. See [Type.Result] and [Type.Failure] for their answers.
@@ -62,6 +69,7 @@ var (
 	InsertData        = procedure(0x10, "InsertSubscriberData")
 	DeleteData        = procedure(0x14, "DeleteSubscriberData")
 	CancelLocation    = procedure(0x1c, "LocationCancel")
+	CheckIMEI         = procedure(0x30, "CheckIMEI")
 )
 
 func procedure(request Type, name string) Type {

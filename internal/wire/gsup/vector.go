@@ -18,6 +18,14 @@ func TupleOf(v *milenage.Vector) ie.IE {
 
 // Vector returns a copy of the first whole authentication vector of m, or nil.
 func (m *Message) Vector() *milenage.Vector {
+	if all := m.Vectors(); len(all) > 0 {
+		return all[0]
+	}
+	return nil
+}
+
+// Vectors returns copies of all that are whole.
+func (m *Message) Vectors() (list []*milenage.Vector) {
 	for _, t := range m.Nested(Tuple) {
 		if t.Require([]*ie.Def{RAND, sres, kc}) != nil {
 			continue
@@ -29,7 +37,7 @@ func (m *Message) Vector() *milenage.Vector {
 			v.AUTN = [16]byte(t.Get(autn))
 			v.RES = slices.Clone(t.Get(res))
 		}
-		return v
+		list = append(list, v)
 	}
-	return nil
+	return list
 }

@@ -47,6 +47,20 @@ func (l List) Get(d *Def) []byte {
 	return nil
 }
 
+// Nth returns the value of the nth element of a kind, counting from 0, or nil.
+func (l List) Nth(d *Def, n int) []byte {
+	for _, e := range l {
+		if e.Def != d {
+			continue
+		}
+		if n == 0 {
+			return e.Value
+		}
+		n--
+	}
+	return nil
+}
+
 // Has reports whether the element is there.
 func (l List) Has(d *Def) bool { return l.Get(d) != nil }
 

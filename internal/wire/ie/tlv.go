@@ -13,25 +13,34 @@ const (
 // Decode appends to l the tag-length-value elements of b from offset at.
 func (t *Table) Decode(l List, form LengthForm, b []byte, at int) (List, error) {
 	for at < len(b) {
-		def, rest := &t[b[at]], b[at:]
-		head := 2
-		if form == Extensible && len(rest) > 1 && rest[1]&0x80 == 0 {
-			head = 3
+		e, size, err := t.DecodeOne(form, b, at)
+		if err != nil {
+			return l, err
 		}
-		if len(rest) < head {
-			return l, Short(def.Name, at, head, len(rest))
-		}
-		size := int(number(rest[1:head]))
-		if form == Extensible && head == 2 {
-			size &= 0x7f
-		}
-		if len(rest) < head+size {
-			return l, Short(def.Name, at, head+size, len(rest))
-		}
-		l = append(l, IE{def, rest[head : head+size]})
-		at += head + size
+		l = append(l, e)
+		at += size
 	}
 	return l, nil
+}
+
+// DecodeOne returns the element at an offset of b, and its size with its tag and length.
+func (t *Table) DecodeOne(form LengthForm, b []byte, at int) (IE, int, error) {
+	def, rest := &t[b[at]], b[at:]
+	head := 2
+	if form == Extensible && len(rest) > 1 && rest[1]&0x80 == 0 {
+		head = 3
+	}
+	if len(rest) < head {
+		return IE{}, 0, Short(def.Name, at, head, len(rest))
+	}
+	size := int(number(rest[1:head]))
+	if form == Extensible && head == 2 {
+		size &= 0x7f
+	}
+	if len(rest) < head+size {
+		return IE{}, 0, Short(def.Name, at, head+size, len(rest))
+	}
+	return IE{def, rest[head : head+size]}, head + size, nil
 }
 
 // Append appends the elements as tag, length and value.

@@ -7,10 +7,12 @@ import (
 
 // Router discovery (RFC 4861), by which a terminal learns its IPv6 prefix (TS 29.061 §11.2.1.3).
 const (
-	routerSolicitation  = 133
-	routerAdvertisement = 134
-	optionPrefix        = 3
-	optionMTU           = 5
+	routerSolicitation     = 133
+	routerAdvertisement    = 134
+	neighbourSolicitation  = 135
+	neighbourAdvertisement = 136
+	optionPrefix           = 3
+	optionMTU              = 5
 )
 
 // WithPrefix returns the address made of the first half of prefix and the second half of host.
@@ -38,6 +40,21 @@ func AppendSolicitation(b []byte, src netip.Addr) []byte {
 // IsSolicitation reports whether p is a Router Solicitation.
 func (p *Packet) IsSolicitation() bool {
 	return p.Protocol == ICMPv6 && len(p.Payload) >= 8 && p.Payload[0] == routerSolicitation
+}
+
+// SolicitedNeighbour returns the address that p asks for, if p is a Neighbor Solicitation.
+func (p *Packet) SolicitedNeighbour() (netip.Addr, bool) {
+	if p.Protocol != ICMPv6 || len(p.Payload) < 8+16 || p.Payload[0] != neighbourSolicitation {
+		return netip.Addr{}, false
+	}
+	return netip.AddrFrom16([16]byte(p.Payload[8:])), true
+}
+
+// AppendNeighbourAdvertisement appends a router's answer to a solicitation for its address.
+func AppendNeighbourAdvertisement(b []byte, router, to netip.Addr) []byte {
+	const isRouter, solicited = 0x80, 0x40
+	m := []byte{0: neighbourAdvertisement, 4: isRouter | solicited, 7: 0}
+	return appendDiscovery(b, router, to, append(m, router.AsSlice()...))
 }
 
 // AppendAdvertisement appends a Router Advertisement of the /64 that holds addr, valid for as long as the context.

@@ -10,6 +10,7 @@ var (
 	NSAPI        = def("NSAPI", 1, ie.Decimal)
 	SAPI         = def("LLC SAPI", 1, ie.Decimal)
 	QoS          = def("QoS", 3, nil)
+	TFT          = def("Traffic Flow Template", 1, nil)
 	Address      = def("PDP Address", 2, ie.Decoded(gsm.DecodePDPAddress))
 	APN          = def("APN", 1, ie.APN)
 	Options      = def("Protocol Configuration Options", 1, nil)
@@ -27,7 +28,11 @@ var (
 	InvitationReject  = declare(0x45, "Request PDP Context Activation Reject", v(SessionCause))
 	DeactivateRequest = declare(0x46, "Deactivate PDP Context Request", v(SessionCause))
 	DeactivateAccept  = declare(0x47, "Deactivate PDP Context Accept")
-	ModifyRequest     = declare(0x4a, "Modify PDP Context Request", tv(0x32, SAPI), tlv(0x30, QoS))
+	// A modification has one pair of messages when the network begins it, and another when the terminal does.
+	ModifyOrder       = declare(0x48, "Modify PDP Context Request", v(RadioPriority), v(SAPI), lv(QoS), tlv(0x2b, Address), tlv(0x27, Options))
+	ModifyOrderAccept = declare(0x49, "Modify PDP Context Accept")
+	ModifyRequest     = declare(0x4a, "Modify PDP Context Request", tv(0x32, SAPI), tlv(0x30, QoS), tlv(0x31, TFT))
+	ModifyAccept      = declare(0x4b, "Modify PDP Context Accept", tlv(0x30, QoS), tv(0x32, SAPI))
 	ModifyReject      = declare(0x4c, "Modify PDP Context Reject", v(SessionCause))
 	SecondaryRequest  = declare(0x4d, "Activate Secondary PDP Context Request", v(NSAPI), v(SAPI), lv(QoS),
 		lv(def("Linked TI", 1, nil)))
@@ -40,6 +45,7 @@ type SMCause uint8
 
 // The SM causes that we send or act on.
 const (
+	LLCFailure            SMCause = 25
 	InsufficientResources SMCause = 26
 	UnknownAPN            SMCause = 27
 	UnknownAddress        SMCause = 28
@@ -49,6 +55,7 @@ const (
 	OptionNotSupported    SMCause = 32
 	NotSubscribed         SMCause = 33
 	RegularDeactivation   SMCause = 36
+	QoSNotAccepted        SMCause = 37
 	SessionNetworkFailure SMCause = 38
 	ReactivationRequested SMCause = 39
 	OnlyIPv4              SMCause = 50
@@ -68,20 +75,14 @@ var smCauses = ie.Names{
 	39: "Reactivation requested", 43: "Unknown PDP context", 50: "PDP type IPv4 only allowed",
 	51: "PDP type IPv6 only allowed", 52: "Single address bearers only allowed",
 	81: "Invalid transaction identifier value", 96: "Invalid mandatory information",
-	97: "Message type non-existent or not implemented", 111: "Protocol error, unspecified",
+	97: "Message type non-existent or not implemented", 98: "Message type not compatible with the protocol state",
+	111: "Protocol error, unspecified",
 }
 
 func (c SMCause) String() string { return smCauses.Of(byte(c)) }
 
 // IE returns the cause as an element.
 func (c SMCause) IE() ie.IE { return SessionCause.Uint(uint32(c)) }
-
-// BestEffort is the QoS that we grant where the terminal leaves the choice to its subscription
-// (§10.5.6.5): delay class 4, reliability class 3 (unacknowledged LLC), background traffic,
-// packets of 1,500 bytes, and up to 472 kbit/s each way.
-func BestEffort() []byte {
-	return []byte{0x23, 0x72, 0x1f, 0x93, 0x96, 0x73, 0x73, 0x74, 0xfb, 0xff, 0xff}
-}
 
 // An NSAPISet says which contexts are active (§10.5.7.1).
 type NSAPISet uint16

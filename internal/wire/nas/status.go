@@ -30,6 +30,6 @@ func StatusFor(m *Message, cause GMMCause) *Message {
 func (t Type) OnlyUplink() bool {
 	return slices.Contains([]Type{
 		AttachRequest, AttachComplete, UpdateRequest, UpdateComplete, Reallocated, AuthResponse, AuthFailure, IdentityResponse,
-		ActivateRequest, InvitationReject, ModifyRequest, SecondaryRequest,
+		ActivateRequest, InvitationReject, ModifyRequest, ModifyOrderAccept, SecondaryRequest,
 	}, t)
 }

@@ -1,6 +1,9 @@
 package nas
 
-import "github.com/plmn/plmn/gsm"
+import (
+	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/wire/qos"
+)
 
 // The messages that every kind of our terminals sends alike.
 
@@ -31,10 +34,10 @@ func NewAuthResponse(request *Message, res, imeisv []byte) *Message {
 	return m
 }
 
-// NewActivateRequest asks for a context with the subscribed QoS. apn may be empty, and options nil.
-func NewActivateRequest(ti TI, nsapi gsm.NSAPI, address gsm.PDPAddress, apn gsm.APN, options []byte) *Message {
+// NewActivateRequest asks for a context. apn may be empty, and options nil.
+func NewActivateRequest(ti TI, nsapi gsm.NSAPI, q gsm.QoS, address gsm.PDPAddress, apn gsm.APN, options []byte) *Message {
 	const dataSAPI = 3
-	m := NewSM(ActivateRequest, ti, NSAPI.Uint(uint32(nsapi)), SAPI.Uint(dataSAPI), QoS.Of(make([]byte, 11)), Address.Of(address.Append(nil)))
+	m := NewSM(ActivateRequest, ti, NSAPI.Uint(uint32(nsapi)), SAPI.Uint(dataSAPI), QoS.Of(qos.Encode(q)), Address.Of(address.Append(nil)))
 	if apn != "" {
 		m.List = append(m.List, APN.Of(apn.Append(nil)))
 	}

@@ -43,20 +43,28 @@ func (l *line) Send(_ netip.AddrPort, data []byte) { l.sent = append(l.sent, Typ
 
 func TestAConnectionCarriesDataOnlyWhileItIsUnblocked(t *testing.T) {
 	l := new(line)
-	v := &VC{Env: driver.Options{}.NewEnv("", 0, nil), Socket: l}
+	e := &Entity{Env: driver.Options{}.NewEnv("", 0, nil)}
+	v := e.Add(&VC{Socket: l, Peer: Plain(netip.AddrPort{}), Named: true, VCI: 7})
 	v.Handle(New(Reset))
 	require.False(t, v.Handle(New(Unitdata)))
 	v.Handle(New(Unblock))
 	require.True(t, v.Handle(New(Unitdata)))
-	v.Handle(New(Block))
-	v.SendData(2, nil)
-	require.Equal(t, []Type{ResetAck, Alive, Status, UnblockAck, BlockAck}, l.sent)
+	v.Handle(New(Block, VCI.Uint(8)))
+	v.Handle(New(Block, VCI.Uint(7)))
+	e.SendData(2, 0, nil)
+	require.Equal(t, []Type{ResetAck, Alive, Status, UnblockAck, Status, BlockAck}, l.sent)
 }
 
 func TestAPeerThatStopsAnsweringIsDead(t *testing.T) {
 	var deadAt node.Time
 	env := driver.Options{}.NewEnv("", 0, nil)
-	v := &VC{Env: env, Socket: new(line), Dead: func() { deadAt = env.Now() }}
+	e := &Entity{Env: env}
+	e.Dead = func() {
+		deadAt = env.Now()
+		e.Clear()
+	}
+	e.Add(&VC{Socket: new(line)}).Test() // this one fails first
+	v := e.Add(&VC{Socket: new(line)})
 	v.Test()
 	v.Handle(New(AliveAck))
 	for env.Deadline() != node.Never {

@@ -1,7 +1,6 @@
 package ns
 
 import (
-	"net/netip"
 	"time"
 
 	"github.com/plmn/plmn/internal/wire/ie"
@@ -18,50 +17,48 @@ const (
 // A VC is one end of a virtual connection. It does what both ends do alike: it answers reset,
 // block, unblock and alive, and tests the peer.
 type VC struct {
-	Env       *node.Env
-	Socket    node.Socket
-	Peer      netip.AddrPort
-	VCI, NSEI uint16
-	// Dead is called when the peer has stopped answering.
-	Dead func()
-
+	Socket node.Socket
+	Peer   Endpoint
+	// Named says that the connection has the reset and block procedures, and so a VCI.
+	Named     bool
+	VCI       uint16
 	Unblocked bool
-	test      node.Timer
-	out       []byte
+
+	entity *Entity
+	silent bool // the peer has failed the test
+	test   node.Timer
 }
 
 // Send sends a PDU of the Network Service itself.
-func (v *VC) Send(t Type, ies ...ie.IE) {
-	v.out = New(t, ies...).Append(v.out[:0])
-	v.Socket.Send(v.Peer, v.out)
-}
+func (v *VC) Send(t Type, ies ...ie.IE) { v.send(New(t, ies...)) }
 
-// SendData sends a BSSGP PDU.
-func (v *VC) SendData(bvci uint16, sdu []byte) {
-	if !v.Unblocked {
-		v.Env.Drop("NS-VC blocked")
-		return
-	}
-	v.out = (&PDU{Type: Unitdata, BVCI: bvci, SDU: sdu}).Append(v.out[:0])
-	v.Socket.Send(v.Peer, v.out)
+func (v *VC) send(p *PDU) {
+	e := v.entity
+	e.out = p.Append(e.out[:0])
+	v.Socket.Send(v.Peer.Addr, e.out)
 }
 
 // Handle does what p asks of either end, and reports whether p carries data to pass up.
 func (v *VC) Handle(p *PDU) bool {
-	vci := VCI.Uint(uint32(v.VCI))
+	e := v.entity
 	switch p.Type {
 	case Unitdata:
 		if !v.Unblocked {
-			v.Send(Status, Cause.Uint(CauseBlocked), vci)
+			v.Send(Status, Cause.Uint(CauseBlocked), VCI.Uint(uint32(v.VCI)))
 		}
 		return v.Unblocked
 	case Reset:
 		v.Unblocked = false
-		v.Send(ResetAck, vci, NSEI.Uint(uint32(v.NSEI)))
+		v.Send(ResetAck, VCI.Uint(uint32(v.VCI)), NSEI.Uint(uint32(e.NSEI)))
 		v.Test()
-	case Block:
-		v.Unblocked = false
-		v.Send(BlockAck, vci)
+	case Block: // it may come on another connection than the one that it names
+		named := VCI.Of(p.Get(VCI))
+		if target := e.Named(uint16(p.Uint(VCI))); target == nil {
+			v.Send(Status, Cause.Uint(CauseUnknownVC), named)
+		} else {
+			target.Unblocked = false
+			v.Send(BlockAck, named)
+		}
 	case Unblock:
 		v.Unblocked = true
 		v.Send(UnblockAck)
@@ -69,19 +66,19 @@ func (v *VC) Handle(p *PDU) bool {
 		v.Send(AliveAck)
 	case AliveAck:
 		if v.test.Running() {
-			v.Env.Set(&v.test, testInterval, v.Test)
+			v.silent = false
+			e.Env.Set(&v.test, testInterval, v.Test)
 		}
 	}
 	return false
 }
 
-// Test starts the test procedure (§7.4), which goes on until [VC.Stop].
+// Test starts the test procedure (§7.4), which goes on until the connection is removed.
 func (v *VC) Test() {
-	v.Env.Repeat(&v.test, aliveInterval, aliveRetries, func() { v.Send(Alive) }, v.Dead)
-}
-
-// Stop blocks the connection and stops testing it.
-func (v *VC) Stop() {
-	v.Unblocked = false
-	v.test.Stop()
+	e := v.entity
+	e.Env.Repeat(&v.test, aliveInterval, aliveRetries, func() { v.Send(Alive) }, func() {
+		v.silent = true
+		e.Env.Set(&v.test, testInterval, v.Test)
+		e.checkLife()
+	})
 }

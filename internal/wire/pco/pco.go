@@ -17,6 +17,7 @@ const (
 	idMTU  = 0x0010
 	idIPCP = 0x8021
 	idPAP  = 0xc023
+	idCHAP = 0xc223
 	// idCache is the first identifier left to operators. After the PLMN it holds the validation server's address.
 	idCache = 0xff00
 
@@ -24,10 +25,11 @@ const (
 	maxSize   = 251
 )
 
-// The codes of IPCP (RFC 1332, RFC 1877) and PAP (RFC 1334).
+// The codes of IPCP (RFC 1332, RFC 1877), PAP (RFC 1334) and CHAP (RFC 1994).
 const (
-	pppRequest, pppAck, pppNak       = 1, 2, 3
-	ipcpPrimaryDNS, ipcpSecondaryDNS = 129, 131
+	pppRequest, pppAck, pppNak               = 1, 2, 3
+	chapChallenge, chapResponse, chapSuccess = 1, 2, 3
+	ipcpPrimaryDNS, ipcpSecondaryDNS         = 129, 131
 )
 
 // Settings is what a GGSN tells a terminal.
@@ -77,7 +79,7 @@ func Request(plmn gsm.PLMN, t gsm.PDPType) (b []byte) {
 	return b
 }
 
-// Answer returns the options that answer a request, or nil if there are none.
+// Answer returns the options that accept a request, or nil if there are none.
 func (s *Settings) Answer(request []byte) (b []byte) {
 	each(request, func(id uint16, value []byte) {
 		isRequest := len(value) >= 4 && value[0] == pppRequest
@@ -94,8 +96,8 @@ func (s *Settings) Answer(request []byte) (b []byte) {
 			b = s.AppendCache(b)
 		case id == idIPCP && isRequest:
 			b = add(b, id, s.answerIPCP(value))
-		case id == idPAP && isRequest:
-			b = add(b, id, []byte{pppAck, value[1], 0, 5, 0}) // the SIM has authenticated; any password will do
+		case id == idPAP, id == idCHAP:
+			b = addVerdict(b, id, value, true)
 		}
 	})
 	return b
