@@ -106,7 +106,6 @@ func TestCauses(t *testing.T) {
 		"unknown TLV":       {gtp.Tag(240).Of([]byte{1, 2, 3}), gtp.RequestAccepted},
 		"private extension": {gtp.TagPrivateExtension.Of([]byte{0, 1, 2}), gtp.RequestAccepted},
 		"APN in full":       {gtp.TagAPN.Of(gsm.APN("INTERNET.mnc001.mcc001.GPRS").Append(nil)), gtp.RequestAccepted},
-		"dual stack":        {gtp.EndUserAddress(gsm.PDPAddress{Type: gsm.IPv4v6}), gtp.NewPDPTypePreferred},
 		"no NSAPI":          {gtp.TagNSAPI.Of(nil), gtp.MandatoryIEMissing},
 		"no IMSI":           {gtp.TagIMSI.Of(nil), gtp.MandatoryIEMissing},
 		"short QoS":         {gtp.TagQoS.Of([]byte{1}), gtp.MandatoryIEIncorrect},
@@ -122,6 +121,14 @@ func TestCauses(t *testing.T) {
 			require.Equal(t, c.want.Accepted(), peer.AddressIn(answer).String() == "10.45.0.2")
 		})
 	}
+}
+
+func TestDualStackOnAnIPv4APNGetsIPv4(t *testing.T) {
+	b := newBench(t)
+	dual := gtp.EndUserAddress(gsm.PDPAddress{Type: gsm.IPv4v6})
+	answer := b.ask(b.request(1, dual, gtp.TagAPN.Of(gsm.APN("old").Append(nil))))
+	require.Equal(t, gtp.NewPDPTypePreferred, answer.Cause())
+	require.Equal(t, "10.46.0.2", peer.AddressIn(answer).String())
 }
 
 func TestAFurtherContextNeedNotRepeatTheControlTEID(t *testing.T) {

@@ -61,7 +61,7 @@ func TestSNSFollowsTheWeightsAndTheirChanges(t *testing.T) {
 	b.exchange("11"+nsei+"09 0b 01 7f000902", "0c"+nsei+"09")
 	require.Equal(t, []int{60, 0}, b.shares(b.bss, second))
 	b.exchange("0d"+nsei+"0a 05 88"+other+"01 04", "0c"+nsei+"0a")
-	require.Equal(t, []int{30, 30}, b.shares(b.bss, second))
+	require.Equal(t, []int{32, 28}, b.shares(b.bss, second), "60 selectors, in turns of four")
 }
 
 func TestABSSThatOnlySaysAliveIsAskedForItsCells(t *testing.T) {

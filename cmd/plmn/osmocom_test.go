@@ -92,9 +92,9 @@ func TestACaptureOfLoopbackHasEveryMessageAndReplays(t *testing.T) {
 		counts := map[string]int{}
 		_, listing, _ := call(t, "", "trace", capture, "--json")
 		for line := range strings.Lines(listing) {
-			var m struct{ Name, Interface string }
+			var m struct{ Name, Link string }
 			require.NoError(t, json.Unmarshal([]byte(line), &m))
-			name := m.Interface + " " + m.Name
+			name := m.Link + " " + m.Name
 			counts[name]++
 			if name == "Um MBMS broadcast" { // loopback has a copy for each terminal that hears it
 				counts[name] = 1

@@ -98,7 +98,7 @@ steps: [a attach, a move 3, a ping 10.45.0.1]`))
 	require.NotContains(t, succeed(t, "trace", whole), "ciphered")
 	require.Contains(t, succeed(t, "replay", whole, "--k", key), " 0 differences")
 
-	testkit.Tshark(t, whole, "-Y", "nsip", "-w", cut)
+	testkit.Tshark(t, whole, "-Y", "gprs-ns", "-w", cut)
 	require.NotContains(t, succeed(t, "trace", cut), "ping reply")
 	require.Contains(t, succeed(t, "trace", cut, "--k", key), "ping reply")
 	kc := strings.TrimSpace(testkit.Tshark(t, whole, "-Y", "gsup.kc", "-T", "fields", "-e", "gsup.kc"))

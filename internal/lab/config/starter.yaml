@@ -17,6 +17,8 @@ cells:
   - {address: 127.0.2.4, sgsn: 2}
 
 radio: ideal  # or gprs, or {slots: 4, coding: 2, latency: 150ms, loss: 1%}
+# gb: ip-sns
+# ciphering: [gea3, gea4]
 
 apns:
   - name: internet
@@ -24,10 +26,11 @@ apns:
     # pool6: 2001:db8::/48
     # dns: [10.45.0.1]
     # static: {001010000000001: 10.45.9.9}
+    # logins: {staff: secret}
 
 # Subscribers beside the 1,000 test ones. Keys that are left out are the test keys.
 # subscribers:
-#   - {imsi: 001019000000001, count: 10, apns: [internet]}
+#   - {imsi: 001019000000001, count: 10, apns: [internet], qos: interactive 64/128}
 
 ready_timer: 44s
 periodic_timer: 54m

@@ -21,7 +21,8 @@ func recode(b []byte) ([]byte, error) {
 }
 
 func FuzzPDU(f *testing.F) {
-	testkit.FuzzCodec(f, recode, "02 00 81 01 01 82 0384 04 82 0384", "0a", "00 00 0385 27 1e 81 01", "08 00 81 0d 02 84 02008101")
+	testkit.FuzzCodec(f, recode, "02 00 81 01 01 82 0384 04 82 0384", "0a", "00 00 0385 27 1e 81 01", "08 00 81 0d 02 84 02008101",
+		"12 04 82 0384 0a 01 07 0008 08 0001", "0f 01 04 82 0384 05 88 7f000101 086d 01 01", "11 04 82 0384 08 0b 01 7f000909")
 }
 
 func TestErrorsSayWhatAndWhere(t *testing.T) {
