@@ -42,7 +42,7 @@ func (g *GGSN) create(in *gtp.Incoming) {
 	g.offerServerTunnel(c)
 	if c.v6 != 0 {
 		c.advertising = new(node.Timer)
-		g.keepAdvertising(c)
+		g.keepAdvertising(c, firstPause)
 	}
 	if s := c.apn.static[c.imsi]; s != nil && c.owns(s.addr) {
 		g.finishInvitation(s, c)

@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -96,6 +97,8 @@ func TestTheRouterIsANeighbourAndAdvertisesItselfAgain(t *testing.T) {
 	require.Equal(t, slices.Concat([]byte{136, 0}, answer[2:4], []byte{0xc0, 0, 0, 0}, router.AsSlice()), answer)
 
 	b.ggsn.gn.Release(b.signal.Addr.Addr()) // so that the scripted SGSN need not answer echoes
+	testkit.Pass(t, b.driver, 16*time.Second)
+	require.Len(t, b.data.Heard(), 4, "after 1, 3, 7 and 15 s")
 	testkit.Pass(t, b.driver, 4*advertInterval)
 	require.Len(t, b.data.Heard(), 4)
 }

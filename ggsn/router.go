@@ -6,8 +6,12 @@ import (
 	"github.com/plmn/plmn/internal/wire/inet"
 )
 
-// advertInterval is MaxRtrAdvInterval of TS 29.061 §11.2.1.3.4, a third of the router's lifetime.
-const advertInterval = 6 * time.Hour
+// The pauses between router advertisements (TS 29.061 §11.2.1.3.4).
+const (
+	firstPause       = time.Second
+	lastInitialPause = 8 * time.Second
+	advertInterval   = 6 * time.Hour // MaxRtrAdvInterval, a third of the router's lifetime
+)
 
 // serveLink is the router of a context's IPv6 link. It reports whether the packet was for it.
 func (g *GGSN) serveLink(c *context, p *inet.Packet) bool {
@@ -31,9 +35,13 @@ func (g *GGSN) serveLink(c *context, p *inet.Packet) bool {
 	return true
 }
 
-func (g *GGSN) keepAdvertising(c *context) {
+// keepAdvertising advertises now, and again after a pause. The first pauses are short, and double each time.
+func (g *GGSN) keepAdvertising(c *context, pause time.Duration) {
 	g.advertise(c)
-	g.env.Set(c.advertising, advertInterval, func() { g.keepAdvertising(c) })
+	if pause > lastInitialPause {
+		pause = advertInterval
+	}
+	g.env.Set(c.advertising, pause, func() { g.keepAdvertising(c, 2*pause) })
 }
 
 // advertise tells a terminal its IPv6 prefix.

@@ -64,6 +64,16 @@ func (a APN) Network() APN {
 	return APN(s)
 }
 
+// In returns the name with the operator identifier of a network (TS 23.003 §9.1.2), if that leaves it short enough.
+func (a APN) In(p PLMN) APN {
+	mcc, mnc, _ := strings.Cut(p.String(), "-")
+	whole := APN(fmt.Sprintf("%s.mnc%03s.mcc%s.gprs", a.Network(), mnc, mcc))
+	if len(whole) >= maxAPN {
+		return a
+	}
+	return whole
+}
+
 // UnmarshalText implements [encoding.TextUnmarshaler].
 func (a *APN) UnmarshalText(b []byte) (err error) {
 	*a, err = ParseAPN(string(b))

@@ -7,6 +7,7 @@ type Cause uint8
 
 // The causes that Gn procedures use.
 const (
+	ReactivationRequested   Cause = 6
 	RequestAccepted         Cause = 128
 	NewPDPTypePreferred     Cause = 129
 	NewPDPTypeSingleAddress Cause = 130

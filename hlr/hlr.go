@@ -62,9 +62,15 @@ type HLR struct {
 type client struct {
 	gsup.Conn
 	// updating holds the subscribers whose Update Location waits for Insert Subscriber Data.
-	updating map[gsm.IMSI]bool
+	updating map[update]bool
 	// behind has the source names that have come through it, if it is a proxy.
 	behind []string
+}
+
+// An update is an Update Location of one subscriber, by the client or by a node behind it.
+type update struct {
+	imsi   gsm.IMSI
+	source string
 }
 
 // New returns an HLR.
@@ -79,7 +85,7 @@ func (h *HLR) Start(env *node.Env) error {
 		return err
 	}
 	return env.Listen(netip.AddrPortFrom(h.config.Addr, gsup.Port), func(s node.Stream) node.StreamHandler {
-		c := &client{updating: map[gsm.IMSI]bool{}}
+		c := &client{updating: map[update]bool{}}
 		c.Conn = gsup.Conn{
 			Env: env, Stream: s, Server: true,
 			Ready:  func() { h.clients = append(h.clients, c) },
@@ -100,8 +106,7 @@ func (h *HLR) handle(c route, m *gsup.Message) {
 	}
 	refuse := func(cause nas.GMMCause) {
 		h.env.Count("gsup refusal", cause.String())
-		c.Send(&gsup.Message{Type: m.Type.Failure(), List: append(m.List[:0:0],
-			gsup.IMSI.Of(m.Get(gsup.IMSI)), gsup.Cause.Uint(uint32(cause)))})
+		c.Send(m.Refuse(cause))
 	}
 	if !imsi.IsValid() {
 		refuse(nas.InvalidMandatory)

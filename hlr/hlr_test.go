@@ -277,3 +277,25 @@ func TestTheNumbersFollowANewCardDown(t *testing.T) {
 		require.ErrorIs(t, err, milenage.ErrSequence, "it is the very next number")
 	}
 }
+
+func TestTwoNodesBehindOneProxyRegisterAtOnce(t *testing.T) {
+	c := newBench(t).call("proxy")
+	msc := gsup.SourceName.Of([]byte("MSC"))
+	sgsn := gsup.SourceName.Of([]byte("SGSN"))
+	c.say(gsup.UpdateLocation, gsup.Domain.Uint(gsup.DomainCS), msc)
+	c.say(gsup.UpdateLocation, gsup.Domain.Uint(gsup.DomainPS), sgsn)
+	c.hears(gsup.InsertData, gsup.InsertData)
+	c.say(gsup.InsertData.Result(), msc)
+	c.say(gsup.InsertData.Result(), sgsn)
+	c.hears(gsup.UpdateLocation.Result(), gsup.UpdateLocation.Result())
+}
+
+func TestARefusalEndsTheSessionThatItNames(t *testing.T) {
+	const supplementaryService = 0x20
+	c := newBench(t).call("msc")
+	c.say(supplementaryService, gsup.SessionID.Uint(7), gsup.SessionState.Uint(1), gsup.Class.Uint(3))
+	refusal := c.hears(supplementaryService + 1)
+	require.EqualValues(t, 7, refusal.Uint(gsup.SessionID))
+	require.EqualValues(t, 3, refusal.Uint(gsup.SessionState))
+	require.EqualValues(t, 3, refusal.Uint(gsup.Class))
+}

@@ -30,7 +30,7 @@ func (h *HLR) updateLocation(c route, s *Subscriber, domain uint32) {
 		}
 		h.setLocation(s.IMSI, domain, c.name())
 	}
-	c.updating[s.IMSI] = true
+	c.updating[update{s.IMSI, c.source}] = true
 	c.Send(subscriberData(s, domain))
 }
 
@@ -77,10 +77,11 @@ func (h *HLR) Refresh(imsi gsm.IMSI) error {
 }
 
 func (h *HLR) finishUpdate(c route, imsi gsm.IMSI, inserted bool) {
-	if !c.updating[imsi] {
+	key := update{imsi, c.source}
+	if !c.updating[key] {
 		return
 	}
-	delete(c.updating, imsi)
+	delete(c.updating, key)
 	if !inserted {
 		c.Send(gsup.Refusal(gsup.UpdateLocation, imsi, nas.NetworkFailure))
 		return

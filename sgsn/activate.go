@@ -76,13 +76,22 @@ func (s *SGSN) create(c *context, mode gtp.Selection, options []byte) {
 		gtp.TagAPN.Of(c.APN.Append(nil)),
 		gtp.TagOptions.Of(options),
 		s.gn.Self(), s.gn.Self(),
-		gtp.TagMSISDN.Of(ms.subscription.msisdn),
+		ms.number(),
 		gtp.TagQoS.Of(c.QoS),
 		gtp.TagCommonFlags.Of(flags),
 		gtp.TagRATType.Uint(geran),
 		gtp.UserLocation(ms.cell.id),
 		ms.equipment(),
 	), func(in *gtp.Incoming) { s.handleCreated(c, in) })
+}
+
+// number returns the MSISDN element. A subscriber without a number gets the dummy of TS 23.003 §3.3, fifteen zeros.
+func (ms *mobile) number() gtp.IE {
+	const international = 0x91
+	if ms.subscription.msisdn == nil {
+		return gtp.TagMSISDN.Of(gsm.AppendDigits([]byte{international}, "000000000000000"))
+	}
+	return gtp.TagMSISDN.Of(ms.subscription.msisdn)
 }
 
 // geran is the RAT type of our cells.

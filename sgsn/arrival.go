@@ -90,6 +90,7 @@ func (a *arrival) read(in *gtp.Incoming) {
 			a.env.Malformed(err)
 		} else if c.NSAPI.IsValid() && !seen.Has(c.NSAPI) {
 			c.QoS = gtp.QoS(c.QoS[0], qos.Negotiate(c.QoS[1:], nil)).Value
+			c.APN = c.APN.Network()
 			a.contexts = append(a.contexts, c)
 			seen = seen.With(c.NSAPI)
 		}
@@ -133,5 +134,6 @@ func (a *arrival) accept() {
 	ms := a.ms
 	a.assignPTMSI(ms)
 	a.env.Count("routeing area update", "accepted from another SGSN")
-	a.ask(ms, a.updateAccept(ms, ms.ptmsi.Identity().Append(nil)), func(*nas.Message) { a.complete(ms) }, nas.UpdateComplete)
+	accept := a.updateAccept(ms, a.request, ms.ptmsi.Identity().Append(nil))
+	a.ask(ms, accept, func(*nas.Message) { a.complete(ms) }, nas.UpdateComplete)
 }

@@ -17,11 +17,11 @@ import (
 // none and hands none on.
 type authentication struct {
 	*SGSN
-	ms             *mobile
-	rejection      nas.Type
-	done           func(ok bool) // after a failure the terminal has been told and dropped
-	resynchronised bool
-	gsmOnly        bool // the card has answered as a SIM, which has no key for GEA4
+	ms        *mobile
+	rejection nas.Type
+	done      func(ok bool) // after a failure the terminal has been told and dropped
+	auts      []byte        // with which the card has had the sequence number mended
+	gsmOnly   bool          // the card has answered as a SIM, which has no key for GEA4
 }
 
 func (a *authentication) fetchVector(resync ...ie.IE) {
@@ -121,14 +121,17 @@ func (a *authentication) handleResponse(v *milenage.Vector, m *nas.Message) {
 
 // handleFailure takes a terminal's refusal of the challenge. A sequence number out of step is mended once.
 func (a *authentication) handleFailure(v *milenage.Vector, m *nas.Message) {
+	if a.auts != nil && slices.Equal(m.Get(nas.AUTS), a.auts) { // it answers a repeat of the earlier challenge
+		return
+	}
 	a.ms.stopAsking()
 	cause := nas.GMMCause(m.Uint(nas.Cause))
-	if cause != nas.SynchFailure || !m.Has(nas.AUTS) || a.resynchronised {
+	if cause != nas.SynchFailure || !m.Has(nas.AUTS) || a.auts != nil {
 		a.fail("challenge refused")
 		return
 	}
-	a.resynchronised = true
-	a.fetchVector(gsup.AUTS.Of(slices.Clone(m.Get(nas.AUTS))), gsup.RAND.Of(v.RAND[:]))
+	a.auts = slices.Clone(m.Get(nas.AUTS))
+	a.fetchVector(gsup.AUTS.Of(a.auts), gsup.RAND.Of(v.RAND[:]))
 }
 
 // fail sends a terminal away, unless its P-TMSI has led us to another subscriber's key (TS 24.008 §4.7.7.5).

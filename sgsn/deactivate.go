@@ -37,8 +37,14 @@ func (s *SGSN) addressed(in *gtp.Incoming) *context {
 
 // handleDeleteByGGSN is deactivation by the GGSN (§9.2.4.3).
 func (s *SGSN) handleDeleteByGGSN(in *gtp.Incoming) {
-	if c := s.addressed(in); c != nil {
-		s.gn.Reply(in.Origin, c.Control.TEID, gtp.RequestAccepted.IE())
+	c := s.addressed(in)
+	if c == nil {
+		return
+	}
+	s.gn.Reply(in.Origin, c.Control.TEID, gtp.RequestAccepted.IE())
+	if in.Cause() == gtp.ReactivationRequested {
+		s.deactivate(c, nas.ReactivationRequested)
+	} else {
 		s.deactivate(c, nas.RegularDeactivation)
 	}
 }

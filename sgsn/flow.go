@@ -8,6 +8,7 @@ import (
 	"github.com/plmn/plmn/internal/wire/bssgp"
 	"github.com/plmn/plmn/internal/wire/ie"
 	"github.com/plmn/plmn/internal/wire/llc"
+	"github.com/plmn/plmn/internal/wire/nas"
 	"github.com/plmn/plmn/node"
 )
 
@@ -19,7 +20,17 @@ type downlink struct {
 	to    *mobile
 	tmgi  []byte // of a broadcast, which is to no terminal
 	frame []byte
+	// A UI frame gets its number only when it leaves, so that those dropped here leave no gap that would upset
+	// the cipher's count. Until then sapi is set, and frame is only its information.
+	sapi  llc.SAPI
 	since node.Time
+}
+
+func (d downlink) size() int {
+	if d.sapi != 0 {
+		return len(d.frame) + llc.UIOverhead
+	}
+	return len(d.frame)
 }
 
 // lifetime returns what is left of it, in hundredths of a second.
@@ -28,9 +39,12 @@ func (d downlink) lifetime(now node.Time) uint32 {
 }
 
 func (s *SGSN) sendFrame(ms *mobile, frame []byte) {
-	d := downlink{to: ms, frame: frame, since: s.env.Now()}
-	if llc.SAPIOf(frame) == llc.GMM { // a procedure must not time out behind a download
-		s.emit(ms.cell, d)
+	s.dispatch(llc.SAPIOf(frame), downlink{to: ms, frame: frame, since: s.env.Now()})
+}
+
+func (s *SGSN) dispatch(sapi llc.SAPI, d downlink) {
+	if sapi == llc.GMM { // a procedure must not time out behind a download
+		s.emit(d.to.cell, d)
 	} else {
 		s.toTerminal(d)
 	}
@@ -38,7 +52,7 @@ func (s *SGSN) sendFrame(ms *mobile, frame []byte) {
 
 func (s *SGSN) toTerminal(d downlink) {
 	ms := d.to
-	if s.flowOf(ms).admits(s.env.Now(), len(d.frame)) {
+	if s.flowOf(ms).admits(s.env.Now(), d.size()) {
 		s.toCell(ms.cell, d)
 	} else {
 		ms.flow.hold(s.env, d)
@@ -46,7 +60,7 @@ func (s *SGSN) toTerminal(d downlink) {
 }
 
 func (s *SGSN) toCell(c *cell, d downlink) {
-	if c.flow.admits(s.env.Now(), len(d.frame)) {
+	if c.flow.admits(s.env.Now(), d.size()) {
 		s.emit(c, d)
 	} else {
 		c.flow.hold(s.env, d)
@@ -74,8 +88,21 @@ func (s *SGSN) emit(c *cell, d downlink) {
 	}
 	s.sendGb(c.link, c.bvci, &bssgp.PDU{
 		Type: bssgp.DLUnitdata, TLLI: ms.tlli, QoS: bssgp.DownlinkQoS,
-		List: ie.List{lifetime, bssgp.RadioAccess.Of(ms.radioAccess), drx, bssgp.IMSI.Of(ms.identity), old, bssgp.LLC.Of(d.frame)},
+		List: ie.List{lifetime, bssgp.RadioAccess.Of(ms.radioAccess), drx, bssgp.IMSI.Of(ms.identity), old, bssgp.LLC.Of(s.frameOf(d))},
 	})
+}
+
+// frameOf numbers and ciphers a UI frame. The result holds until the next call.
+func (s *SGSN) frameOf(d downlink) []byte {
+	switch {
+	case d.sapi == 0:
+		return d.frame
+	case d.sapi == llc.GMM && nas.GoesClear(d.frame):
+		s.frameOut = d.to.link.AppendClear(s.frameOut[:0], d.sapi, d.frame)
+	default:
+		s.frameOut = d.to.link.AppendUI(s.frameOut[:0], d.sapi, d.frame)
+	}
+	return s.frameOut
 }
 
 // moveQueued sends after a terminal what waited for it in the cell that it has left. That cell's limits end with it.
@@ -89,7 +116,7 @@ func (s *SGSN) moveQueued(ms *mobile, old *cell) {
 	}
 }
 
-// discardQueued drops the frames that were numbered before a reset of their link.
+// discardQueued drops the frames that were cut to the sizes which a reset of their link ends.
 func (s *SGSN) discardQueued(ms *mobile) {
 	for range slices.Concat(ms.cell.flow.take(ms), ms.flow.take(ms)) {
 		s.env.Drop("LLC is being reset")

@@ -12,7 +12,7 @@ import (
 // forwardingTime is T3-TUNNEL: how long the old SGSN forwards a departed terminal's packets.
 const forwardingTime = 20 * time.Second
 
-// requested returns the terminal that another SGSN asks about, or the cause for not answering.
+// requested returns the terminal that another SGSN asks about, if we know it, and the cause to answer with.
 func (s *SGSN) requested(in *gtp.Incoming) (*mobile, gtp.Cause) {
 	ms := s.byPTMSI[gsm.PTMSI(in.Uint(gtp.TagPTMSI))]
 	if ptmsi, ok := gsm.TLLI(in.Uint(gtp.TagTLLI)).PTMSI(); ok {
@@ -26,14 +26,15 @@ func (s *SGSN) requested(in *gtp.Incoming) (*mobile, gtp.Cause) {
 	case ms == nil || ms.phase > attached || ms.ptmsi == 0:
 		return nil, gtp.IMSINotKnown
 	case !validated && !slices.Equal(in.Get(gtp.TagPTMSISignature), ms.signature[:]):
-		return nil, gtp.SignatureMismatch
+		return ms, gtp.SignatureMismatch
 	}
 	return ms, gtp.RequestAccepted
 }
 
 // handleIdentification names a terminal that attaches elsewhere with our P-TMSI (TS 29.060 §7.5.1).
 func (s *SGSN) handleIdentification(in *gtp.Incoming) {
-	if ms, cause := s.requested(in); ms == nil {
+	ms, cause := s.requested(in)
+	if !cause.Accepted() {
 		s.gn.Refuse(in, cause)
 	} else {
 		s.gn.Reply(in.Origin, 0, cause.IE(), gtp.IMSI(ms.imsi))
@@ -48,6 +49,10 @@ func (s *SGSN) handleContextRequest(in *gtp.Incoming) {
 		s.gn.Refuse(in, cause)
 		return
 	}
+	if !cause.Accepted() { // with the IMSI, the new SGSN can authenticate the terminal and ask again (TS 29.060 §7.5.4)
+		s.gn.Reply(in.Origin, in.Tunnel(gtp.TagTEIDControl), cause.IE(), gtp.IMSI(ms.imsi))
+		return
+	}
 	if ms.phase == arriving { // it knows the P-TMSI, so our Accept arrived
 		s.complete(ms)
 	}
@@ -59,7 +64,7 @@ func (s *SGSN) handleContextRequest(in *gtp.Incoming) {
 	ies := []gtp.IE{cause.IE(), gtp.IMSI(ms.imsi), gtp.TagTEIDControl.Tunnel(s.newTEID()), gtp.TagMMContext.Of(ms.mm.Append(nil))}
 	for _, c := range slices.Clone(ms.contexts) {
 		if c.state == active {
-			ies = append(ies, c.IE())
+			ies = append(ies, c.handedOn())
 		} else {
 			s.deleteContext(c, nil)
 		}
@@ -83,6 +88,13 @@ func (s *SGSN) handleContextRequest(in *gtp.Incoming) {
 		}
 		s.flushBuffer(ms)
 	}, append(ies, s.gn.Self())...)
+}
+
+// handedOn returns the PDP Context element, whose APN names the operator too (TS 29.060 §7.7.29).
+func (c *context) handedOn() gtp.IE {
+	pdp := c.PDPContext
+	pdp.APN = pdp.APN.In(c.mobile.cell.id.RAI.PLMN)
+	return pdp.IE()
 }
 
 // depart is step 5: what is buffered, and what still comes, goes to the new SGSN.

@@ -178,10 +178,5 @@ func (s *SGSN) transmit(ms *mobile, sapi llc.SAPI, info []byte) {
 		ms.outOfStep = false
 		s.sendFrame(ms, ms.link.ResetCommand())
 	}
-	if sapi == llc.GMM && nas.GoesClear(info) {
-		s.frameOut = ms.link.AppendClear(s.frameOut[:0], sapi, info)
-	} else {
-		s.frameOut = ms.link.AppendUI(s.frameOut[:0], sapi, info)
-	}
-	s.sendFrame(ms, s.frameOut)
+	s.dispatch(sapi, downlink{to: ms, frame: info, sapi: sapi, since: s.env.Now()})
 }

@@ -54,13 +54,13 @@ func (f *shaper) fits(now node.Time, size int) bool {
 // hold keeps a frame that was not admitted until the bucket has room.
 func (f *shaper) hold(env *node.Env, d downlink) {
 	f.drain(env) // which frees the room of frames that are too old
-	if f.bytes+len(d.frame) > maxShaped {
+	if f.bytes+d.size() > maxShaped {
 		env.Drop("flow control queue full")
 		return
 	}
 	d.frame = slices.Clone(d.frame)
 	f.queue = append(f.queue, d)
-	f.bytes += len(d.frame)
+	f.bytes += d.size()
 	f.drain(env)
 }
 
@@ -68,12 +68,12 @@ func (f *shaper) drain(env *node.Env) {
 	for len(f.queue) > 0 {
 		head := f.queue[0]
 		alive := head.lifetime(env.Now()) > 0
-		if alive && !f.fits(env.Now(), len(head.frame)) {
-			f.awaitRoom(env, len(head.frame))
+		if alive && !f.fits(env.Now(), head.size()) {
+			f.awaitRoom(env, head.size())
 			return
 		}
 		f.queue = f.queue[1:]
-		f.bytes -= len(head.frame)
+		f.bytes -= head.size()
 		if alive {
 			f.pass(head)
 		} else {
@@ -97,7 +97,7 @@ func (f *shaper) take(ms *mobile) (taken []downlink) {
 	f.queue = slices.DeleteFunc(f.queue, func(d downlink) bool {
 		if d.to == ms {
 			taken = append(taken, d)
-			f.bytes -= len(d.frame)
+			f.bytes -= d.size()
 		}
 		return d.to == ms
 	})

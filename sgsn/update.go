@@ -56,7 +56,7 @@ func (s *SGSN) updateWithin(ms *mobile, m *nas.Message, u *uplink) {
 	}
 	s.resetLink(ms)
 	s.env.Count("routeing area update", "accepted")
-	s.send(ms, s.updateAccept(ms, nil))
+	s.send(ms, s.updateAccept(ms, m, nil))
 	ms.tlli = ms.ptmsi.Local()
 }
 
@@ -70,10 +70,14 @@ func (s *SGSN) keepOnly(ms *mobile, request *nas.Message) {
 	}
 }
 
-func (s *SGSN) updateAccept(ms *mobile, ptmsi []byte) *nas.Message {
+func (s *SGSN) updateAccept(ms *mobile, request *nas.Message, ptmsi []byte) *nas.Message {
 	var contexts nas.NSAPISet
 	for _, c := range ms.contexts {
 		contexts = contexts.With(c.NSAPI)
+	}
+	cause := nas.Cause.Of(nil)
+	if request.IsCombinedUpdate() { // there is no MSC (TS 24.008 §4.7.5.2.3.2)
+		cause = nas.MSCNotReachable.IE()
 	}
 	return nas.New(nas.UpdateAccept,
 		nas.UpdateResult.Uint(0),
@@ -82,5 +86,6 @@ func (s *SGSN) updateAccept(ms *mobile, ptmsi []byte) *nas.Message {
 		nas.Signature.Of(ms.signature[:]),
 		nas.PTMSI.Of(ptmsi),
 		s.readyTimer(),
+		cause,
 		nas.ContextStatus.Uint(uint32(contexts)))
 }

@@ -25,7 +25,17 @@ func KeysOf(v *milenage.Vector, umts bool) Keys {
 	if !umts {
 		return Keys{Kc: v.Kc}
 	}
-	return Keys{Kc: v.Kc, UMTS: true, CK: v.CK, IK: v.IK}
+	return KeysOfUMTS(v.CK, v.IK)
+}
+
+// KeysOfUMTS adds Kc as a USIM does, by the function c3 of TS 33.102 §6.8.1.2.
+// The Kc that an HLR sends with them may come from a separate 2G key.
+func KeysOfUMTS(ck, ik milenage.Block) Keys {
+	k := Keys{UMTS: true, CK: ck, IK: ik}
+	for _, half := range [][]byte{ck[:8], ck[8:], ik[:8], ik[8:]} {
+		subtle.XORBytes(k.Kc[:], k.Kc[:], half)
+	}
+	return k
 }
 
 // Suit reports whether an algorithm is known here and can work with the keys.

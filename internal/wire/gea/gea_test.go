@@ -7,6 +7,7 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/testkit"
+	"github.com/plmn/plmn/internal/wire/milenage"
 )
 
 func TestTheVectorsOfTS55217AndTS55226(t *testing.T) {
@@ -50,4 +51,10 @@ func TestKc128(t *testing.T) {
 		IK: [16]byte(testkit.Hex("f769bcd751044604127672711c6d3441")),
 	}
 	require.Equal(t, testkit.Hex("83b0c45a8ea35d53aa3b21a9b1af409e"), k.kc128())
+}
+
+func TestAUSIMsKcComesFromCKAndIK(t *testing.T) {
+	v := milenage.Vector{Kc: [8]byte{9}, CK: milenage.Block{0: 1, 8: 2}, IK: milenage.Block{0: 4, 15: 8}}
+	require.Equal(t, [8]byte{0: 7, 7: 8}, KeysOf(&v, true).Kc)
+	require.Equal(t, v.Kc, KeysOf(&v, false).Kc)
 }

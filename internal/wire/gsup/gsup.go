@@ -32,6 +32,7 @@ var (
 	CancelType   = table.Define(0x06, "Cancellation Type", 1, ie.Names{CancelUpdate: "Update", CancelWithdraw: "Withdraw"}.Show)
 	MSISDN       = table.Define(0x08, "MSISDN", 1, func(b []byte) string { return gsm.Digits(b[1:]) })
 	HLRNumber    = table.Define(0x09, "HLR Number", 0, nil)
+	Class        = table.Define(0x0a, "Message Class", 1, ie.Decimal)
 	ContextID    = table.Define(0x10, "PDP Context ID", 1, ie.Decimal)
 	APN          = table.Define(0x12, "APN", 1, ie.APN)
 	QoS          = table.Define(0x13, "PDP QoS", 3, nil)
@@ -44,6 +45,9 @@ var (
 	AUTS         = table.Define(0x26, "AUTS", 14, nil)
 	res          = table.Define(0x27, "RES", 4, nil)
 	Domain       = table.Define(0x28, "CN Domain", 1, ie.Names{DomainPS: "PS", DomainCS: "CS"}.Show)
+	SessionID    = table.Define(0x30, "Session ID", 4, ie.Hex)
+	SessionState = table.Define(0x31, "Session State", 1, ie.Names{1: "BEGIN", 2: "CONTINUE", sessionEnd: "END"}.Show)
+	SMSReference = table.Define(0x40, "SM-RP-MR", 1, ie.Decimal)
 	IMEI         = table.Define(0x50, "IMEI", 2, func(b []byte) string { return gsm.Digits(b[1:]) })
 	IMEIResult   = table.Define(0x51, "IMEI Check Result", 1, ie.Names{0: "ACK", 1: "NACK"}.Show)
 	VectorCount  = table.Define(0x52, "Number of Vectors", 1, ie.Decimal)
@@ -59,6 +63,8 @@ const (
 	DomainPS       = 1
 	DomainCS       = 2
 )
+
+const sessionEnd = 3
 
 // The requests. See [Type.Result] and [Type.Failure] for their answers.
 var (
@@ -103,6 +109,15 @@ func New(t Type, imsi gsm.IMSI, ies ...ie.IE) *Message {
 // Refusal returns the error message that answers a request.
 func Refusal(request Type, imsi gsm.IMSI, cause nas.GMMCause) *Message {
 	return New(request.Failure(), imsi, Cause.Uint(uint32(cause)))
+}
+
+// Refuse returns the error message that answers m, with the elements by which its sender finds the request again.
+func (m *Message) Refuse(cause nas.GMMCause) *Message {
+	answer := ie.List{IMSI.Of(m.Get(IMSI)), Cause.Uint(uint32(cause)), Class.Of(m.Get(Class))}
+	if m.Has(SessionID) {
+		answer = append(answer, SessionID.Of(m.Get(SessionID)), SessionState.Uint(sessionEnd))
+	}
+	return &Message{m.Type.Failure(), append(answer, SMSReference.Of(m.Get(SMSReference)))}
 }
 
 // Decode reads b into m, which then aliases it.

@@ -13,6 +13,9 @@ const (
 	maxN201     = 1520
 )
 
+// UIOverhead is what a UI frame adds to its information.
+const UIOverhead = uiHeader + fcsSize
+
 // A Link is one end of the logical link between a terminal and its SGSN.
 type Link struct {
 	// SGSN says which end this is.

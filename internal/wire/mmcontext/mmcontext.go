@@ -3,7 +3,6 @@
 package mmcontext
 
 import (
-	"crypto/subtle"
 	"encoding/binary"
 	"fmt"
 	"slices"
@@ -74,7 +73,7 @@ func Decode(b []byte) (c Context, err error) {
 	if mode == gsmKeyAndTriplets || mode == gsmKeyAndQuintuplets {
 		c.Keys.Kc = [8]byte(r.take("Kc", 8))
 	} else {
-		c.Keys = keysOfUMTS(r.take("CK", 16), r.take("IK", 16))
+		c.Keys = gea.KeysOfUMTS([16]byte(r.take("CK", 16)), [16]byte(r.take("IK", 16)))
 	}
 	if mode == gsmKeyAndTriplets {
 		r.take("triplets", tripletSize*int(head[1]>>3&threeBits))
@@ -88,15 +87,6 @@ func Decode(b []byte) (c Context, err error) {
 	}
 	c.IMEI = imeiIn(r.takeLong("container"))
 	return c, nil
-}
-
-// keysOfUMTS adds Kc, by the function c3 of TS 33.102 §6.8.1.2.
-func keysOfUMTS(ck, ik []byte) gea.Keys {
-	k := gea.Keys{UMTS: true, CK: [16]byte(ck), IK: [16]byte(ik)}
-	for _, half := range [][]byte{ck[:8], ck[8:], ik[:8], ik[8:]} {
-		subtle.XORBytes(k.Kc[:], k.Kc[:], half)
-	}
-	return k
 }
 
 func imeiIn(container []byte) string {

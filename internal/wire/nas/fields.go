@@ -18,6 +18,12 @@ const (
 // AttachKind returns [GPRSAttach] or [CombinedAttach].
 func (m *Message) AttachKind() uint32 { return m.Uint(AttachType) & typeBits }
 
+// IsCombinedUpdate reports whether a Routing Area Update Request is about calls too.
+func (m *Message) IsCombinedUpdate() bool {
+	kind := m.Uint(UpdateType) & typeBits
+	return kind != NormalUpdate && kind < PeriodicUpdate
+}
+
 // DetachKind returns the kind of a Detach Request, whose meaning depends on its direction.
 func (m *Message) DetachKind() uint32 { return m.Uint(DetachType) & typeBits }
 
