@@ -28,6 +28,7 @@ linters:
             - github.com/plmn/plmn/gsm
             - github.com/plmn/plmn/node
             - github.com/plmn/plmn/internal/wire/
+            - github.com/plmn/plmn/gtp
             - github.com/plmn/plmn/scheme
           deny:
             - {pkg: github.com/plmn/plmn, desc: imports point down the layers}
@@ -52,6 +53,7 @@ linters:
             - github.com/plmn/plmn/internal/wire/
             - github.com/plmn/plmn/gtp
             - github.com/plmn/plmn/internal/driver
+            - github.com/plmn/plmn/internal/peer
           deny:
             - {pkg: github.com/plmn/plmn, desc: imports point down the layers}
         disk: # it stores what the nodes declare

@@ -1,12 +1,10 @@
 package gtp
 
 import (
-	"encoding/hex"
-	"fmt"
 	"net/netip"
-	"strconv"
 
 	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/wire/gtpie"
 	"github.com/plmn/plmn/internal/wire/ie"
 )
 
@@ -55,87 +53,21 @@ const (
 	TagPrivateExtension Tag = 255
 )
 
-// An element is all that the codec knows of a tag.
-type element struct {
-	name  string
-	size  int // exact below tag 128, and the least from there on
-	show  func([]byte) string
-	valid func([]byte) bool
+// checks has what makes a value correct, beyond its least size.
+var checks = [256]func([]byte) bool{
+	TagIMSI:            isIMSI,
+	TagGSNAddress:      isPeerAddress,
+	TagQoS:             func(b []byte) bool { return len(b) <= 0xff },
+	TagTMGI:            func(b []byte) bool { return len(b) == 6 },
+	TagMBMSServiceArea: func(b []byte) bool { return len(b) >= 3+2*int(b[0]) },
 }
 
-var elements = [256]element{
-	TagCause:          {"Cause", 1, causes.Show, nil},
-	TagIMSI:           {"IMSI", 8, ie.Decoded(gsm.DecodeIMSI), decodes(gsm.DecodeIMSI)},
-	TagRAI:            {"RAI", 6, ie.RAI, nil},
-	TagTLLI:           {"TLLI", 4, ie.Hex, nil},
-	TagPTMSI:          {"P-TMSI", 4, ie.Hex, nil},
-	TagReordering:     {"Reordering Required", 1, lowBits(1), nil},
-	9:                 {"Authentication Triplet", 28, ie.Length, nil},
-	TagMAPCause:       {"MAP Cause", 1, ie.Decimal, nil},
-	TagPTMSISignature: {"P-TMSI Signature", 3, ie.Hex, nil},
-	TagMSValidated:    {"MS Validated", 1, lowBits(1), nil},
-	TagRecovery:       {"Recovery", 1, ie.Decimal, nil},
-	TagSelectionMode:  {"Selection Mode", 1, lowBits(3), nil},
-	TagTEIDData:       {"TEID Data I", 4, ie.Hex, nil},
-	TagTEIDControl:    {"TEID Control Plane", 4, ie.Hex, nil},
-	TagTEIDDataII:     {"TEID Data II", 5, nil, nil},
-	TagTeardown:       {"Teardown Ind", 1, lowBits(1), nil},
-	TagNSAPI:          {"NSAPI", 1, lowBits(0xf), nil},
-	21:                {"RANAP Cause", 1, ie.Decimal, nil},
-	22:                {"RAB Context", 9, nil, nil},
-	23:                {"Radio Priority SMS", 1, nil, nil},
-	24:                {"Radio Priority", 1, nil, nil},
-	25:                {"Packet Flow Id", 2, nil, nil},
-	26:                {"Charging Characteristics", 2, ie.Hex, nil},
-	27:                {"Trace Reference", 2, ie.Hex, nil},
-	28:                {"Trace Type", 2, ie.Hex, nil},
-	29:                {"MS Not Reachable Reason", 1, ie.Decimal, nil},
-	TagChargingID:     {"Charging ID", 4, ie.Hex, nil},
+// def returns the element's name, size and form.
+func (t Tag) def() *ie.Def { return &gtpie.Table[t] }
 
-	TagEndUserAddress:   {"End User Address", 2, ie.Decoded(gsm.DecodePDPAddress), nil},
-	TagMMContext:        {"MM Context", 2, ie.Length, nil},
-	TagPDPContext:       {"PDP Context", 2, ie.Decoded(DecodePDPContext), nil},
-	TagAPN:              {"APN", 0, ie.APN, nil},
-	TagOptions:          {"Protocol Configuration Options", 0, nil, nil},
-	TagGSNAddress:       {"GSN Address", 4, showAddress, isPeerAddress},
-	TagMSISDN:           {"MSISDN", 1, func(b []byte) string { return gsm.Digits(b[1:]) }, nil},
-	TagQoS:              {"QoS Profile", minQoS, nil, func(b []byte) bool { return len(b) <= 0xff }},
-	136:                 {"Authentication Quintuplet", 0, ie.Length, nil},
-	137:                 {"Traffic Flow Template", 0, nil, nil},
-	TagExtensionTypes:   {"Extension Header Type List", 0, nil, nil},
-	TagRANContainer:     {"RAN Transparent Container", 1, ie.Length, nil},
-	TagCommonFlags:      {"Common Flags", 1, ie.Hex, nil},
-	149:                 {"APN Restriction", 1, ie.Decimal, nil},
-	TagRATType:          {"RAT Type", 1, ie.Decimal, nil},
-	TagUserLocation:     {"User Location Information", 1, nil, nil},
-	153:                 {"MS Time Zone", 2, nil, nil},
-	TagIMEI:             {"IMEI(SV)", 8, gsm.Digits, nil},
-	TagTMGI:             {"TMGI", 6, nil, func(b []byte) bool { return len(b) == 6 }},
-	TagMBMSServiceArea:  {"MBMS Service Area", 3, nil, func(b []byte) bool { return len(b) >= 3+2*int(b[0]) }},
-	TagMBMSRadio:        {"MBMS 2G/3G Indicator", 1, ie.Decimal, nil},
-	TagMBMSDuration:     {"MBMS Session Duration", 3, nil, nil},
-	TagMBMSTimeToData:   {"MBMS Time To Data Transfer", 1, ie.Decimal, nil},
-	TagDirectTunnel:     {"Direct Tunnel Flags", 1, ie.Hex, nil},
-	251:                 {"Charging Gateway Address", 4, showAddress, nil},
-	TagPrivateExtension: {"Private Extension", 2, nil, nil},
-}
-
-func decodes(decode func([]byte) (gsm.IMSI, error)) func([]byte) bool {
-	return func(b []byte) bool {
-		_, err := decode(b)
-		return err == nil
-	}
-}
-
-func lowBits(mask byte) func([]byte) string {
-	return func(b []byte) string { return strconv.Itoa(int(b[0] & mask)) }
-}
-
-func showAddress(b []byte) string {
-	if a, ok := netip.AddrFromSlice(b); ok {
-		return a.String()
-	}
-	return hex.EncodeToString(b)
+func isIMSI(b []byte) bool {
+	_, err := gsm.DecodeIMSI(b)
+	return err == nil
 }
 
 func isPeerAddress(b []byte) bool {
@@ -143,12 +75,7 @@ func isPeerAddress(b []byte) bool {
 	return ok && !a.IsUnspecified() && !a.IsMulticast()
 }
 
-func (t Tag) String() string {
-	if name := elements[t].name; name != "" {
-		return name
-	}
-	return fmt.Sprintf("element %d", uint8(t))
-}
+func (t Tag) String() string { return t.def().Name }
 
 // lengthSize returns the size of the element's length field.
 func (t Tag) lengthSize() int {
@@ -162,8 +89,7 @@ func (t Tag) lengthSize() int {
 }
 
 func (t Tag) fits(value []byte) bool {
-	e := &elements[t]
-	return len(value) >= e.size && (e.valid == nil || e.valid(value))
+	return len(value) >= t.def().Size && (checks[t] == nil || checks[t](value))
 }
 
 // An IE is an information element.
@@ -174,8 +100,12 @@ type IE struct {
 
 // Text prints the value as Wireshark does. Keys are not printed.
 func (e IE) Text() string {
-	d := &elements[e.Tag]
-	return ie.IE{Def: &ie.Def{Size: d.size, Show: d.show}, Value: e.Value}.Text()
+	if e.Tag == TagPDPContext {
+		if c, err := DecodePDPContext(e.Value); err == nil {
+			return c.String()
+		}
+	}
+	return e.Tag.def().Of(e.Value).Text()
 }
 
 // Of returns the element with a value.
@@ -184,7 +114,7 @@ func (t Tag) Of(value []byte) IE { return IE{t, value} }
 // Uint returns an element of up to four bytes with a number for its value.
 func (t Tag) Uint(n uint32) IE {
 	value := [4]byte{byte(n >> 24), byte(n >> 16), byte(n >> 8), byte(n)}
-	return IE{t, value[4-elements[t].size:]}
+	return IE{t, value[4-t.def().Size:]}
 }
 
 // Tunnel returns a [TagTEIDData] or [TagTEIDControl] element.

@@ -50,7 +50,7 @@ func (m *Message) Decode(b []byte) error {
 func (m *Message) decodeElements(b []byte, at int) error {
 	for at < len(b) {
 		tag := Tag(b[at])
-		size, head := elements[tag].size, 1+tag.lengthSize()
+		size, head := tag.def().Size, 1+tag.lengthSize()
 		if head == 1 && size == 0 {
 			return fmt.Errorf("%v at offset %d: its length is unknown", tag, at)
 		}

@@ -14,7 +14,7 @@ import (
 // handleNAS takes a GMM or SM message. current says that it came to the TLLI in use.
 func (t *Terminal) handleNAS(info []byte, current bool) {
 	m := &t.nasIn
-	if err := m.Decode(info, nas.Downlink); err != nil {
+	if err := m.Receive(info, nas.Downlink); err != nil {
 		t.env.Malformed(err)
 		t.complain(nas.Complaint(m, err))
 		return

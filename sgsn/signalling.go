@@ -9,7 +9,7 @@ import (
 
 func (s *SGSN) handleNAS(ms *mobile, u *uplink) {
 	m := &s.nasIn
-	if err := m.Decode(u.Info, nas.Uplink); err != nil {
+	if err := m.Receive(u.Info, nas.Uplink); err != nil {
 		s.env.Malformed(err)
 		s.refuseMalformed(ms, m, err)
 		return

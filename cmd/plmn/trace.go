@@ -114,7 +114,7 @@ func showTrace(c *cli.Context) error {
 	out := bufio.NewWriterSize(c.App.Writer, 1<<16) // it keeps the first error for Flush
 	warn, endWarnings := warnings(c.App.ErrWriter)
 	defer endWarnings()
-	d := &trace.Decoder{Warn: warn}
+	d := &trace.Decoder{Warn: warn, Name: c.Bool("json")}
 	if d.Secrets, err = traceSecrets(c); err != nil {
 		return err
 	}

@@ -31,6 +31,8 @@ type Decoder struct {
 	Warn func(frame int, err error)
 	// Keep asks for each message's fields and bytes.
 	Keep bool
+	// Name asks for [Message.Named].
+	Name bool
 	// Prompt emits each message at once, even if its IMSI would be known a little later.
 	Prompt bool
 	Secrets
@@ -115,6 +117,7 @@ func (d *Decoder) decode(p *pcap.Packet, b []byte, decoder func(*Message, []byte
 	}
 	m.Inner = nil
 	if d.Keep {
+		m.Named = m.Named.Clone()
 		m.Raw = slices.Clone(b)
 		if d.ciphered != nil {
 			m.Raw = bytes.Replace(b, d.ciphered, d.deciphered, 1)

@@ -8,6 +8,7 @@ import (
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/wire/bssgp"
 	"github.com/plmn/plmn/internal/wire/llc"
+	"github.com/plmn/plmn/internal/wire/message"
 	"github.com/plmn/plmn/internal/wire/nas"
 	"github.com/plmn/plmn/internal/wire/ns"
 	"github.com/plmn/plmn/internal/wire/sndcp"
@@ -49,6 +50,9 @@ func (d *Decoder) decodeGb(m *Message, b []byte) error {
 	if n.Type != ns.Unitdata {
 		m.Protocol = "NS"
 		m.Name = n.Type.String()
+		if d.Name {
+			m.Named = message.OfNS(n)
+		}
 		d.elements(m, n.List)
 		if n.Type == ns.Reset || n.Type == ns.Size {
 			d.cast(m, BSS, SGSN)
@@ -78,6 +82,9 @@ func (d *Decoder) decodeGb(m *Message, b []byte) error {
 		m.who = d.phone(gsm.TLLI(p.Uint(bssgp.TLLI)))
 	}
 	m.name(imsiIn(p.Get(bssgp.IMSI)))
+	if d.Name {
+		m.Named = message.OfBSSGP(n.BVCI, p)
+	}
 	d.elements(m, p.List)
 	m.acknowledged(uint64(p.Uint(bssgp.BVCI)))
 	return nil
@@ -121,6 +128,9 @@ func (d *Decoder) decodeLLC(m *Message, tlli gsm.TLLI, raw []byte, dir nas.Direc
 	if err == nil && f.Ciphered {
 		d.decipher(m, &f, raw, dir)
 	}
+	if d.Name && err == nil && !f.Ciphered && (f.Kind != llc.UI || len(f.Info) == 0) {
+		m.Named = message.OfLLC(tlli, &f)
+	}
 	switch {
 	case err != nil:
 		m.Name = "LLC frame"
@@ -134,19 +144,19 @@ func (d *Decoder) decodeLLC(m *Message, tlli gsm.TLLI, raw []byte, dir nas.Direc
 	case len(f.Info) == 0:
 		m.note("empty, as a cell update or the answer to a page")
 	case f.SAPI == llc.GMM:
-		err = d.decodeNAS(m, f.Info, dir)
+		err = d.decodeNAS(m, tlli, f.Info, dir)
 		if m.who != nil {
 			d.phones.put(phoneKey(tlli), m.who)
 		}
 	case f.SAPI.IsUser():
-		err = d.decodeSegment(m, tlli, f.Info)
+		err = d.decodeSegment(m, tlli, &f)
 	}
 	return err
 }
 
-func (d *Decoder) decodeSegment(m *Message, tlli gsm.TLLI, info []byte) error {
+func (d *Decoder) decodeSegment(m *Message, tlli gsm.TLLI, f *llc.Frame) error {
 	var s sndcp.Segment
-	if err := s.Decode(info); err != nil {
+	if err := s.Decode(f.Info); err != nil {
 		return err
 	}
 	key := segmentFlow{m.Src, m.Dst, phoneKey(tlli), s.NSAPI}
@@ -160,6 +170,9 @@ func (d *Decoder) decodeSegment(m *Message, tlli gsm.TLLI, info []byte) error {
 	m.Name = "SN-UNITDATA"
 	if tlli == um.Everyone {
 		m.Name = "MBMS broadcast"
+	}
+	if packet != nil && d.Name {
+		m.Named = message.OfPacket(tlli, f.SAPI, s.NSAPI, packet)
 	}
 	if packet != nil {
 		d.describeIP(m, packet)
@@ -193,13 +206,16 @@ func Procedure(t nas.Type) (name string, ends bool) {
 	return nasParts[t].procedure, nasParts[t].outcome != ""
 }
 
-func (d *Decoder) decodeNAS(m *Message, info []byte, dir nas.Direction) error {
+func (d *Decoder) decodeNAS(m *Message, tlli gsm.TLLI, info []byte, dir nas.Direction) error {
 	n := &d.nas
 	err := n.Decode(info, dir)
 	m.Protocol = "GMM"
 	m.Name = n.Type.String()
 	if n.Type.IsSM() {
 		m.Protocol = "SM"
+	}
+	if d.Name {
+		m.Named = message.OfNAS(tlli, n, dir)
 	}
 	d.elements(m, n.List)
 	m.name(imsiIn(n.Get(nas.Identity)))

@@ -9,6 +9,7 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/gtp"
+	"github.com/plmn/plmn/internal/wire/message"
 	"github.com/plmn/plmn/internal/wire/pco"
 	"github.com/plmn/plmn/pcap"
 )
@@ -70,6 +71,9 @@ func (d *Decoder) decodeGTP(m *Message, b []byte, cut bool) error {
 	m.Name = g.Type.String()
 	m.Type = g.Type
 	m.TEID = g.TEID
+	if d.Name {
+		m.Named = message.OfGTP(g)
+	}
 	d.castGn(m, g)
 	if g.TEID != 0 {
 		m.who = d.tunnels.get(tunnel{gtp.Tunnel{Addr: m.Dst.Addr(), TEID: g.TEID}, g.Type == gtp.GPDU || g.Type == gtp.EndMarker})

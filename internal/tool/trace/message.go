@@ -11,6 +11,7 @@ import (
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/gtp"
 	"github.com/plmn/plmn/internal/wire/ie"
+	"github.com/plmn/plmn/internal/wire/message"
 	"github.com/plmn/plmn/internal/wire/um"
 )
 
@@ -40,6 +41,9 @@ type Message struct {
 	// Of GTPv1:
 	Type gtp.Type
 	TEID gtp.TEID
+
+	// Named is the message as named fields, with [Decoder.Name]. Without [Decoder.Keep] it is borrowed.
+	Named message.Message
 
 	// With [Decoder.Keep]: all fields, the message's bytes (deciphered, if they could be), and the IP packet that it carries or completes.
 	Fields     []Field
@@ -127,7 +131,12 @@ func (m *Message) AppendJSON(b []byte) []byte {
 		b = strconv.AppendUint(append(b, `,"gtp_type":`...), uint64(m.Type), 10)
 		b = strconv.AppendUint(append(b, `,"teid":`...), uint64(m.TEID), 10)
 	}
-	return append(appendText(appendText(b, "imsi", m.IMSI.String()), "detail", m.Detail), "}\n"...)
+	b = appendText(b, "imsi", m.IMSI.String())
+	b = appendText(b, "detail", m.Detail)
+	if m.Named.Protocol != "" {
+		b = m.Named.AppendJSON(append(b, `,"fields":`...))
+	}
+	return append(b, "}\n"...)
 }
 
 // appendText leaves out an empty field. No text of a message needs an escape: none is copied from a packet unchecked.

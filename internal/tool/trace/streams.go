@@ -6,6 +6,7 @@ import (
 
 	"github.com/plmn/plmn/internal/wire/dblink"
 	"github.com/plmn/plmn/internal/wire/gsup"
+	"github.com/plmn/plmn/internal/wire/message"
 )
 
 var ipaNames = map[byte]string{
@@ -31,6 +32,9 @@ func (d *Decoder) decodeIPA(m *Message, b []byte) error {
 	err = g.Decode(f.Data)
 	m.Protocol = "GSUP"
 	m.Name = g.Type.String()
+	if d.Name {
+		m.Named = message.OfGSUP(g)
+	}
 	m.name(g.IMSI())
 	d.elements(m, g.List)
 	d.learnVectors(g)

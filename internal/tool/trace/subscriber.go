@@ -23,6 +23,7 @@ func (d *Decoder) queue(m *Message) {
 		d.emit(m)
 		return
 	}
+	m.Named = m.Named.Clone()
 	d.unnamed = append(d.unnamed, *m)
 	d.release(false)
 }

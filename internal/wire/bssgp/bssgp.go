@@ -18,9 +18,6 @@ type Type uint8
 
 func (t Type) String() string { return kinds.Name(t) }
 
-// Known reports whether t is declared here.
-func (t Type) Known() bool { return kinds[t].Name != "" }
-
 // A PDU is one BSSGP message.
 type PDU struct {
 	Type Type

@@ -1,8 +1,8 @@
 package bssgp
 
 import (
-	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/wire/ie"
+	"github.com/plmn/plmn/internal/wire/qos"
 )
 
 var (
@@ -10,42 +10,45 @@ var (
 	kinds = ie.Kinds[Type]{}
 )
 
+// Catalogue describes the protocol to tools.
+func Catalogue() (*ie.Table, ie.Kinds[Type]) { return table, kinds }
+
 // The elements of §11.3.
 var (
-	_                = table.Define(0x00, "Alignment Octets", 0, ie.Length)
+	_                = table.Define(0x00, "Alignment Octets", 0, ie.Payload)
 	DefaultMSBucket  = table.Define(0x01, "Bmax default MS", 2, ie.Decimal)
 	LeakRate         = table.Define(0x03, "Bucket Leak Rate", 2, ie.Decimal)
 	BVCI             = table.Define(0x04, "BVCI", 2, ie.Decimal)
 	BVCBucket        = table.Define(0x05, "BVC Bucket Size", 2, ie.Decimal)
-	Cause            = table.Define(0x07, "Cause", 1, causes.Show)
-	Cell             = table.Define(0x08, "Cell", 8, func(b []byte) string { return gsm.DecodeCell(b).String() })
+	Cause            = table.Define(0x07, "Cause", 1, causes.Form())
+	Cell             = table.Define(0x08, "Cell", 8, ie.Cell)
 	DRX              = table.Define(0x0a, "DRX Parameters", 2, nil)
 	FlushAction      = table.Define(0x0c, "Flush Action", 1, ie.Decimal)
-	IMSI             = table.Define(0x0d, "IMSI", 3, ie.Decoded(gsm.DecodeIdentity))
-	LLC              = table.Define(0x0e, "LLC-PDU", 0, ie.Length)
+	IMSI             = table.Define(0x0d, "IMSI", 3, ie.Identity)
+	LLC              = table.Define(0x0e, "LLC-PDU", 0, ie.Payload)
 	MSBucket         = table.Define(0x12, "MS Bucket Size", 2, ie.Decimal)
 	RadioAccess      = table.Define(0x13, "MS Radio Access Capability", 0, nil)
-	InError          = table.Define(0x15, "PDU In Error", 0, ie.Length)
+	InError          = table.Define(0x15, "PDU In Error", 0, ie.Payload)
 	Lifetime         = table.Define(0x16, "PDU Lifetime", 2, ie.Decimal)
 	QoS              = table.Define(0x18, "QoS Profile", 3, nil)
 	RadioCause       = table.Define(0x19, "Radio Cause", 1, ie.Decimal)
-	CapabilityCause  = table.Define(0x1a, "RA-Cap-UPD-Cause", 1, capabilityCauses.Show)
+	CapabilityCause  = table.Define(0x1a, "RA-Cap-UPD-Cause", 1, capabilityCauses.Form())
 	RAI              = table.Define(0x1b, "RAI", 6, ie.RAI)
 	DefaultMSRate    = table.Define(0x1c, "R_default_MS", 2, ie.Decimal)
 	SuspendReference = table.Define(0x1d, "Suspend Reference Number", 1, ie.Decimal)
 	Tag              = table.Define(0x1e, "Tag", 1, ie.Decimal)
-	TLLI             = table.Define(0x1f, "TLLI", 4, ie.Hex)
-	PTMSI            = table.Define(0x20, "P-TMSI", 4, ie.Hex)
+	TLLI             = table.Define(0x1f, "TLLI", 4, ie.Temporary)
+	PTMSI            = table.Define(0x20, "P-TMSI", 4, ie.Temporary)
 	Octets           = table.Define(0x25, "Number of Octets Affected", 3, ie.Decimal)
-	AggregateQoS     = table.Define(0x3a, "Aggregate BSS QoS Profile", 3, nil)
+	AggregateQoS     = table.Define(0x3a, "Aggregate BSS QoS Profile", 3, qos.Form)
 	application      = table.Define(0x4b, "RIM Application Identity", 1, ie.Decimal)
 	sequenceNumber   = table.Define(0x4c, "RIM Sequence Number", 4, ie.Decimal)
 	requestDetail    = table.Define(0x4d, "RAN-INFORMATION-REQUEST Application Container", 8, nil)
 	reportDetail     = table.Define(0x4e, "RAN-INFORMATION Application Container", 9, nil)
 	indications      = table.Define(0x4f, "RIM PDU Indications", 1, nil)
-	Routing          = table.Define(0x54, "RIM Routing Information", 1, showRouting)
-	requestContainer = table.Define(0x57, "RAN-INFORMATION-REQUEST RIM Container", 0, ie.Length)
-	reportContainer  = table.Define(0x58, "RAN-INFORMATION RIM Container", 0, ie.Length)
+	Routing          = table.Define(0x54, "RIM Routing Information", 1, routingForm)
+	requestContainer = table.Define(0x57, "RAN-INFORMATION-REQUEST RIM Container", 0, ie.Payload)
+	reportContainer  = table.Define(0x58, "RAN-INFORMATION RIM Container", 0, ie.Payload)
 	TMGI             = table.Define(0x5c, "TMGI", 3, nil)
 	SessionDuration  = table.Define(0x5e, "MBMS Session Duration", 0, nil)
 	ServiceAreas     = table.Define(0x5f, "MBMS Service Area Identity List", 0, nil)
@@ -132,5 +135,8 @@ var causes = ie.Names{
 	0x06: "Cell traffic congestion", 0x07: "SGSN congestion", 0x08: "O&M intervention",
 	0x09: "BVCI blocked", 0x20: "Semantically incorrect PDU", 0x21: "Invalid mandatory information",
 	0x22: "Missing mandatory IE", 0x23: "Missing conditional IE", 0x27: "Protocol error",
-	0x2a: "Unknown destination address",
+	0x0a: "PFC create failure", 0x0b: "PFC preempted", 0x0c: "ABQP no more supported",
+	0x24: "Unexpected conditional IE", 0x25: "Conditional IE error", 0x26: "PDU not compatible with the protocol state",
+	0x28: "PDU not compatible with the feature set", 0x29: "Requested information not available",
+	0x2a: "Unknown destination address", 0x2b: "Unknown RIM application identity", 0x2c: "Invalid container unit information",
 }

@@ -1,8 +1,6 @@
 package bssgp
 
 import (
-	"encoding/hex"
-
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/wire/ie"
 )
@@ -34,12 +32,7 @@ func routedCell(value []byte) (gsm.Cell, bool) {
 	return gsm.DecodeCell(value[1:]), true
 }
 
-func showRouting(value []byte) string {
-	if cell, ok := routedCell(value); ok {
-		return cell.String()
-	}
-	return hex.EncodeToString(value)
-}
+var routingForm = ie.Layout(ie.Fixed("Discriminator", 1, ie.Decimal), ie.Fixed("Cell", 8, ie.Cell)).Led("cell")
 
 func newRIM(t Type, to, from gsm.Cell, sequence uint32, container *ie.Def, detail ie.IE) *PDU {
 	contents := ie.List{application.Uint(assistedCellChange), sequenceNumber.Uint(sequence), indications.Uint(singleReport), detail}

@@ -9,6 +9,7 @@ import (
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/wire/ie"
 	"github.com/plmn/plmn/internal/wire/nas"
+	"github.com/plmn/plmn/internal/wire/qos"
 )
 
 // Port is the TCP port of an HLR.
@@ -24,37 +25,46 @@ var (
 
 // The elements.
 var (
-	IMSI         = table.Define(0x01, "IMSI", 1, ie.Decoded(gsm.DecodeIMSI))
-	Cause        = table.Define(0x02, "Cause", 1, nas.Cause.Show)
-	Tuple        = table.Define(0x03, "Auth Tuple", 0, ie.Length)
+	IMSI         = table.Define(0x01, "IMSI", 1, ie.IMSI)
+	Cause        = table.Define(0x02, "Cause", 1, nas.Cause.Form)
+	Tuple        = table.Define(0x03, "Auth Tuple", 0, secret(table.Nested(ie.OneByte, RAND, sres, kc, ik, ck, autn, res)))
 	InfoComplete = table.Define(0x04, "PDP Info Complete", 0, nil)
-	PDPInfo      = table.Define(0x05, "PDP Info", 0, nil)
-	CancelType   = table.Define(0x06, "Cancellation Type", 1, ie.Names{CancelUpdate: "Update", CancelWithdraw: "Withdraw"}.Show)
-	MSISDN       = table.Define(0x08, "MSISDN", 1, func(b []byte) string { return gsm.Digits(b[1:]) })
+	PDPInfo      = table.Define(0x05, "PDP Info", 0, table.Nested(ie.OneByte, ContextID, pdpType, APN, QoS))
+	CancelType   = table.Define(0x06, "Cancellation Type", 1, ie.Names{CancelUpdate: "Update", CancelWithdraw: "Withdraw"}.Form())
+	MSISDN       = table.Define(0x08, "MSISDN", 1, ie.CountedNumber)
 	HLRNumber    = table.Define(0x09, "HLR Number", 0, nil)
 	Class        = table.Define(0x0a, "Message Class", 1, ie.Decimal)
 	ContextID    = table.Define(0x10, "PDP Context ID", 1, ie.Decimal)
+	pdpType      = table.Define(0x11, "PDP Type", 2, ie.EndUserAddress)
 	APN          = table.Define(0x12, "APN", 1, ie.APN)
-	QoS          = table.Define(0x13, "PDP QoS", 3, nil)
+	QoS          = table.Define(0x13, "PDP QoS", 3, qos.ProfileForm)
 	RAND         = table.Define(0x20, "RAND", 16, nil)
 	sres         = table.Define(0x21, "SRES", 4, nil)
-	kc           = table.Define(0x22, "Kc", 8, ie.Length)
-	ik           = table.Define(0x23, "IK", 16, ie.Length)
-	ck           = table.Define(0x24, "CK", 16, ie.Length)
+	kc           = table.Define(0x22, "Kc", 8, ie.Secret)
+	ik           = table.Define(0x23, "IK", 16, ie.Secret)
+	ck           = table.Define(0x24, "CK", 16, ie.Secret)
 	autn         = table.Define(0x25, "AUTN", 16, nil)
 	AUTS         = table.Define(0x26, "AUTS", 14, nil)
 	res          = table.Define(0x27, "RES", 4, nil)
-	Domain       = table.Define(0x28, "CN Domain", 1, ie.Names{DomainPS: "PS", DomainCS: "CS"}.Show)
+	Domain       = table.Define(0x28, "CN Domain", 1, ie.Names{DomainPS: "PS", DomainCS: "CS"}.Form())
 	SessionID    = table.Define(0x30, "Session ID", 4, ie.Hex)
-	SessionState = table.Define(0x31, "Session State", 1, ie.Names{1: "BEGIN", 2: "CONTINUE", sessionEnd: "END"}.Show)
+	SessionState = table.Define(0x31, "Session State", 1, ie.Names{1: "BEGIN", 2: "CONTINUE", sessionEnd: "END"}.Form())
 	SMSReference = table.Define(0x40, "SM-RP-MR", 1, ie.Decimal)
-	IMEI         = table.Define(0x50, "IMEI", 2, func(b []byte) string { return gsm.Digits(b[1:]) })
-	IMEIResult   = table.Define(0x51, "IMEI Check Result", 1, ie.Names{0: "ACK", 1: "NACK"}.Show)
+	IMEI         = table.Define(0x50, "IMEI", 2, ie.CountedIMEI)
+	IMEIResult   = table.Define(0x51, "IMEI Check Result", 1, ie.Names{0: "ACK", 1: "NACK"}.Form())
 	VectorCount  = table.Define(0x52, "Number of Vectors", 1, ie.Decimal)
 	// A proxy adds the name of the node that a request comes from, and passes the answer on by it.
-	SourceName      = table.Define(0x60, "Source Name", 1, nil)
-	DestinationName = table.Define(0x61, "Destination Name", 1, nil)
+	SourceName      = table.Define(0x60, "Source Name", 1, ie.Words)
+	DestinationName = table.Define(0x61, "Destination Name", 1, ie.Words)
 )
+
+func secret(f *ie.Form) *ie.Form {
+	f.Private = true
+	return f
+}
+
+// Catalogue describes the protocol to tools.
+func Catalogue() (*ie.Table, ie.Kinds[Type]) { return table, kinds }
 
 // Values of CancelType and Domain.
 const (

@@ -1,14 +1,16 @@
-// Package ie is what the codecs of NS, BSSGP, GSUP, GMM and SM share: a message is a list of
-// information elements whose values alias the packet, and one definition of each element serves
-// encoding, checking and printing.
+// Package ie is what the codecs share: a message is a list of information elements whose values
+// alias the packet, and one definition of each element serves encoding, checking, printing, and
+// the named fields that people read and write.
 package ie
 
 import (
-	"encoding/hex"
+	"cmp"
+	"encoding/binary"
 	"fmt"
+	"slices"
 	"strconv"
-
-	"github.com/plmn/plmn/gsm"
+	"strings"
+	"unicode"
 )
 
 // A Def defines an element.
@@ -16,7 +18,20 @@ type Def struct {
 	Code byte
 	Name string
 	Size int // the least that a value has, and the width of a number
-	Show func(value []byte) string
+	Form *Form
+	// Key is the name in a scenario and in JSON. An element without one is not shown.
+	Key string
+}
+
+// NewDef defines an element. A nil form stands for plain bytes.
+func NewDef(name string, size int, form *Form) *Def {
+	return &Def{Name: name, Size: size, Form: cmp.Or(form, Bytes), Key: KeyOf(name)}
+}
+
+// KeyOf returns a name in snake case.
+func KeyOf(name string) string {
+	words := strings.FieldsFunc(strings.ToLower(name), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
+	return strings.Join(words, "_")
 }
 
 // An IE is an element with its value.
@@ -33,6 +48,9 @@ func (d *Def) Uint(n uint32) IE {
 	value := [4]byte{byte(n >> 24), byte(n >> 16), byte(n >> 8), byte(n)}
 	return IE{d, value[4-d.Size:]}
 }
+
+// Uint64 is [Def.Uint] for an element of up to eight bytes.
+func (d *Def) Uint64(n uint64) IE { return IE{d, binary.BigEndian.AppendUint64(nil, n)[8-d.Size:]} }
 
 // A List is the elements of one message, in the order of the wire.
 type List []IE
@@ -72,6 +90,15 @@ func (l List) Uint(d *Def) uint32 {
 	return 0
 }
 
+// Clone returns a copy that aliases nothing.
+func (l List) Clone() List {
+	own := make(List, len(l))
+	for i, e := range l {
+		own[i] = IE{e.Def, slices.Clone(e.Value)}
+	}
+	return own
+}
+
 // Require returns an error that names the first of the elements that l lacks.
 func (l List) Require(defs []*Def) error {
 	for _, d := range defs {
@@ -92,14 +119,6 @@ func Short(name string, offset, need, have int) error {
 	return fmt.Errorf("%s at offset %d: need %d bytes, have %d", name, offset, need, have)
 }
 
-// Text prints the value.
-func (e IE) Text() string {
-	if e.Show == nil || len(e.Value) < e.Size {
-		return hex.EncodeToString(e.Value)
-	}
-	return e.Show(e.Value)
-}
-
 // A Table holds one protocol's elements by their codes. Codes that nobody defined decode as unknown.
 type Table [256]Def
 
@@ -107,14 +126,15 @@ type Table [256]Def
 func NewTable() *Table {
 	var t Table
 	for code := range t {
-		t[code] = Def{Code: byte(code), Name: fmt.Sprintf("element 0x%02x", code)}
+		t[code] = Def{Code: byte(code), Name: fmt.Sprintf("element 0x%02x", code), Form: Bytes, Key: strconv.Itoa(code)}
 	}
 	return &t
 }
 
 // Define names an element.
-func (t *Table) Define(code byte, name string, size int, show func([]byte) string) *Def {
-	t[code] = Def{code, name, size, show}
+func (t *Table) Define(code byte, name string, size int, form *Form) *Def {
+	t[code] = *NewDef(name, size, form)
+	t[code].Code = code
 	return &t[code]
 }
 
@@ -124,53 +144,6 @@ func number(b []byte) (n uint32) {
 	}
 	return n
 }
-
-// Decimal prints a number.
-func Decimal(b []byte) string { return strconv.FormatUint(uint64(number(b)), 10) }
-
-// Hex prints a number as Wireshark prints TLLIs and TEIDs.
-func Hex(b []byte) string { return "0x" + hex.EncodeToString(b) }
-
-// Length prints only the size, of a payload or of a secret.
-func Length(b []byte) string { return strconv.Itoa(len(b)) + " bytes" }
-
-// RAI prints a routeing area.
-func RAI(b []byte) string { return gsm.DecodeRAI(b).String() }
-
-// Decoded makes a printer from a decoder. A value that does not decode is printed in hex.
-func Decoded[T fmt.Stringer](decode func([]byte) (T, error)) func([]byte) string {
-	return func(b []byte) string {
-		v, err := decode(b)
-		if err != nil {
-			return hex.EncodeToString(b)
-		}
-		return v.String()
-	}
-}
-
-// APN prints an access point name.
-func APN(b []byte) string {
-	apn, err := gsm.DecodeAPN(b)
-	if err != nil {
-		return hex.EncodeToString(b)
-	}
-	return string(apn)
-}
-
-// Names gives the numbers of an enumeration their names.
-type Names map[byte]string
-
-// Of prints a number with its name, as Wireshark does.
-func (n Names) Of(code byte) string {
-	name, ok := n[code]
-	if !ok {
-		name = "Unknown"
-	}
-	return name + " (" + strconv.Itoa(int(code)) + ")"
-}
-
-// Show prints an element whose first byte is the number.
-func (n Names) Show(b []byte) string { return n.Of(b[0]) }
 
 // A Kind declares a message: its name and the elements that it must have.
 type Kind struct {

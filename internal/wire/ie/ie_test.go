@@ -11,7 +11,7 @@ import (
 func TestBothFormsOfLength(t *testing.T) {
 	table := NewTable()
 	small := table.Define(1, "Small", 2, Decimal)
-	long := table.Define(2, "Long", 0, Length)
+	long := table.Define(2, "Long", 0, Payload)
 	list := List{small.Uint(258), long.Of(nil), long.Of(make([]byte, 200))}
 	for form, head := range map[LengthForm]string{OneByte: "01 02 0102 02 c8", Extensible: "01 82 0102 02 00c8"} {
 		wire := list.Append(nil, form)
@@ -25,7 +25,7 @@ func TestBothFormsOfLength(t *testing.T) {
 }
 
 func TestAnElementThatIsTooShortCountsAsMissing(t *testing.T) {
-	d := &Def{Name: "Wide", Size: 2, Show: Decimal}
+	d := NewDef("Wide", 2, Decimal)
 	list := List{d.Of([]byte{7})}
 	require.False(t, list.Has(d))
 	require.EqualError(t, list.Require([]*Def{d}), "Wide is missing or too short")

@@ -1,47 +1,40 @@
 package nas
 
 import (
-	"time"
-
-	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/wire/ie"
 )
 
-func def(name string, size int, show func([]byte) string) *ie.Def {
-	return &ie.Def{Name: name, Size: size, Show: show}
-}
-
 // The elements of GMM (§10.5.5). Two half-byte fields that share a byte are one element, named for the one that we use.
 var (
-	NetworkCapability = def("MS Network Capability", 1, nil)
-	AttachType        = def("Attach Type", 1, nil) // below the key sequence number
-	AttachResult      = def("Attach Result", 1, nil)
-	UpdateType        = def("Update Type", 1, func(b []byte) string { return updateTypes.Of(b[0] & 7) })
-	UpdateResult      = def("Update Result", 1, nil)
-	DetachType        = def("Detach Type", 1, nil)
-	ForceStandby      = def("Force to Standby", 1, nil)
-	DRX               = def("DRX Parameter", 2, nil)
-	Identity          = def("Identity", 1, ie.Decoded(gsm.DecodeIdentity))
-	IdentityType      = def("Identity Type", 1, func(b []byte) string { return identityTypes.Of(b[0] & 7) })
-	PTMSI             = def("P-TMSI", 5, ie.Decoded(gsm.DecodeIdentity))
-	Signature         = def("P-TMSI Signature", 3, ie.Hex)
-	RAI               = def("RAI", 6, ie.RAI)
-	OldRAI            = def("Old RAI", 6, ie.RAI)
-	RadioAccess       = def("MS Radio Access Capability", 1, nil)
-	PeriodicTimer     = def("Periodic RA Update Timer", 1, showTimer)
-	ReadyTimer        = def("READY Timer", 1, showTimer)
-	RadioPriority     = def("Radio Priority", 1, nil)
-	Cause             = def("Cause", 1, gmmCauses.Show)
-	ContextStatus     = def("PDP Context Status", 2, nil)
-	Ciphering         = def("Ciphering Algorithm", 1, nil) // below the IMEISV request
-	Reference         = def("A&C Reference Number", 1, nil)
-	RAND              = def("RAND", 16, nil)
-	KeySequence       = def("Key Sequence Number", 1, nil)
-	AUTN              = def("AUTN", 16, nil)
-	RES               = def("RES", 4, nil)
-	RESExtension      = def("RES Extension", 1, nil)
-	AUTS              = def("AUTS", 14, nil)
-	IMEISV            = def("IMEISV", 9, ie.Decoded(gsm.DecodeIdentity))
+	NetworkCapability = ie.NewDef("MS Network Capability", 1, nil)
+	AttachType        = ie.NewDef("Attach Type", 1, halves(keyNumber, "Follow-on Request", "Type", attachTypes))
+	AttachResult      = ie.NewDef("Attach Result", 1, halves(forceStandby, "Follow-on Proceed", "Result", attachTypes))
+	UpdateType        = ie.NewDef("Update Type", 1, halves(keyNumber, "Follow-on Request", "Type", updateTypes))
+	UpdateResult      = ie.NewDef("Update Result", 1, halves("Result", "", forceStandby, nil).Led("result"))
+	DetachType        = ie.NewDef("Detach Type", 1, halves(forceStandby, "Power Off", "Type", nil))
+	ForceStandby      = ie.NewDef(forceStandby, 1, ie.LowBits(3, 0, nil))
+	DRX               = ie.NewDef("DRX Parameter", 2, nil)
+	Identity          = ie.NewDef("Identity", 1, ie.Identity)
+	IdentityType      = ie.NewDef("Identity Type", 1, halves(forceStandby, "", "Type", identityTypes))
+	PTMSI             = ie.NewDef("P-TMSI", 5, ie.Identity)
+	Signature         = ie.NewDef("P-TMSI Signature", 3, ie.Hex)
+	RAI               = ie.NewDef("RAI", 6, ie.RAI)
+	OldRAI            = ie.NewDef("Old RAI", 6, ie.RAI)
+	RadioAccess       = ie.NewDef("MS Radio Access Capability", 1, nil)
+	PeriodicTimer     = ie.NewDef("Periodic RA Update Timer", 1, timerForm)
+	ReadyTimer        = ie.NewDef("READY Timer", 1, timerForm)
+	RadioPriority     = ie.NewDef("Radio Priority", 1, halves("TOM8", "", "Level", nil))
+	Cause             = ie.NewDef("Cause", 1, gmmCauses.Form())
+	ContextStatus     = ie.NewDef("PDP Context Status", 2, nsapiSetForm)
+	Ciphering         = ie.NewDef("Ciphering Algorithm", 1, halves("IMEISV Request", "", "Algorithm", nil))
+	Reference         = ie.NewDef("A&C Reference Number", 1, ie.Hex)
+	RAND              = ie.NewDef("RAND", 16, nil)
+	KeySequence       = ie.NewDef(keyNumber, 1, ie.LowBits(3, 0, nil))
+	AUTN              = ie.NewDef("AUTN", 16, nil)
+	RES               = ie.NewDef("RES", 4, nil)
+	RESExtension      = ie.NewDef("RES Extension", 1, nil)
+	AUTS              = ie.NewDef("AUTS", 14, nil)
+	IMEISV            = ie.NewDef("IMEISV", 9, ie.Identity)
 )
 
 // The messages of GMM (§9.4).
@@ -73,7 +66,7 @@ var (
 	IdentityResponse = declare(0x16, "Identity Response", lv(Identity))
 	AuthFailure      = declare(0x1c, "Authentication and Ciphering Failure", v(Cause), tlv(0x30, AUTS))
 	Status           = declare(0x20, "GMM Status", v(Cause))
-	Information      = declare(0x21, "GMM Information", tv(0x46, def("Time Zone", 1, nil)), tv(0x47, def("Time", 7, nil)))
+	Information      = declare(0x21, "GMM Information", tv(0x46, ie.NewDef("Time Zone", 1, nil)), tv(0x47, ie.NewDef("Time", 7, nil)))
 )
 
 // Values of the half-byte fields.
@@ -95,6 +88,7 @@ const (
 )
 
 var (
+	attachTypes   = ie.Names{GPRSAttach: "GPRS", CombinedAttach: "Combined"}
 	updateTypes   = ie.Names{0: "RA updating", 1: "Combined", 2: "Combined with IMSI attach", 3: "Periodic updating"}
 	identityTypes = ie.Names{1: "IMSI", 2: "IMEI", 3: "IMEISV", 4: "TMSI"}
 )
@@ -138,34 +132,3 @@ func (c GMMCause) String() string { return gmmCauses.Of(byte(c)) }
 
 // IE returns the cause as an element.
 func (c GMMCause) IE() ie.IE { return Cause.Uint(uint32(c)) }
-
-// The units of a GPRS Timer (§10.5.7.3), by their code.
-var timerUnits = [...]time.Duration{2 * time.Second, time.Minute, 6 * time.Minute}
-
-const timerOff, timerMax = 7, 31
-
-// EncodeTimer returns the shortest GPRS Timer that is not shorter than d, up to 186 minutes.
-func EncodeTimer(d time.Duration) uint32 {
-	for code, unit := range timerUnits {
-		if n := (d + unit - 1) / unit; n <= timerMax {
-			return uint32(code)<<5 | uint32(n)
-		}
-	}
-	return uint32(len(timerUnits)-1)<<5 | timerMax
-}
-
-// DecodeTimer reads a GPRS Timer, which may be switched off.
-func DecodeTimer(b uint32) (d time.Duration, on bool) {
-	code, unit := int(b>>5), time.Minute
-	if code < len(timerUnits) {
-		unit = timerUnits[code]
-	}
-	return time.Duration(b&timerMax) * unit, code != timerOff
-}
-
-func showTimer(b []byte) string {
-	if d, on := DecodeTimer(uint32(b[0])); on {
-		return d.String()
-	}
-	return "off"
-}

@@ -57,7 +57,7 @@ func (f field) read(b []byte) (value []byte, size int) {
 }
 
 func (f field) write(b, value []byte) []byte {
-	if f.isHalf() {
+	if f.isHalf() && len(value) > 0 {
 		return append(b, f.iei|value[0]&0xf)
 	}
 	if f.iei != 0 {
@@ -87,17 +87,27 @@ func (l layout) optional(iei byte) field {
 	return unknownField(iei)
 }
 
+// fieldOf returns the place of an element, which need not belong to the message.
+func (l layout) fieldOf(d *ie.Def) field {
+	for _, f := range l.fields {
+		if f.def == d {
+			return f
+		}
+	}
+	return unknownField(d.Code)
+}
+
 var unknown = ie.NewTable()
 
 // unknownField follows the rule that lets a receiver skip what it does not know (TS 24.007 §11.2.4).
 func unknownField(iei byte) field {
 	if iei == 0 { // no tag at all, but padding from some phones
-		return field{def: &padding}
+		return field{def: padding}
 	}
 	return field{&unknown[iei], iei, true}
 }
 
-var padding = ie.Def{Name: "padding", Size: 1}
+var padding = ie.NewDef("padding", 1, nil)
 
 type key struct {
 	Type

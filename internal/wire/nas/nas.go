@@ -5,7 +5,6 @@ package nas
 import (
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/plmn/plmn/internal/wire/ie"
 )
@@ -115,6 +114,15 @@ func (m *Message) Decode(b []byte, dir Direction) error {
 	return nil
 }
 
+// Receive is [Message.Decode] for a node, to which a message that only the tools know is unknown.
+func (m *Message) Receive(b []byte, dir Direction) error {
+	err := m.Decode(b, dir)
+	if isUnserved[m.Type] {
+		return fmt.Errorf("nas: %v: %w", m.Type, ErrUnknownType)
+	}
+	return err
+}
+
 // Append appends the message.
 func (m *Message) Append(b []byte, dir Direction) []byte {
 	flag := byte(0)
@@ -132,16 +140,11 @@ func (m *Message) Append(b []byte, dir Direction) []byte {
 	b = append(b, byte(m.Type))
 	l := layouts[key{m.Type, dir}]
 	for n, e := range m.List {
-		optional := l.fields[l.mandatory:]
 		switch {
-		case n < l.mandatory:
+		case n < l.mandatory && l.fields[n].def == e.Def:
 			b = l.fields[n].write(b, e.Value)
 		case e.Value != nil:
-			f := unknownField(e.Code)
-			if i := slices.IndexFunc(optional, func(f field) bool { return f.def == e.Def }); i >= 0 {
-				f = optional[i]
-			}
-			b = f.write(b, e.Value)
+			b = l.fieldOf(e.Def).write(b, e.Value)
 		}
 	}
 	return b

@@ -3,18 +3,20 @@ package nas
 import (
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/wire/ie"
+	"github.com/plmn/plmn/internal/wire/pco"
+	"github.com/plmn/plmn/internal/wire/qos"
 )
 
 // The elements of SM (§10.5.6).
 var (
-	NSAPI        = def("NSAPI", 1, ie.Decimal)
-	SAPI         = def("LLC SAPI", 1, ie.Decimal)
-	QoS          = def("QoS", 3, nil)
-	TFT          = def("Traffic Flow Template", 1, nil)
-	Address      = def("PDP Address", 2, ie.Decoded(gsm.DecodePDPAddress))
-	APN          = def("APN", 1, ie.APN)
-	Options      = def("Protocol Configuration Options", 1, nil)
-	SessionCause = def("Cause", 1, smCauses.Show)
+	NSAPI        = ie.NewDef("NSAPI", 1, ie.LowBits(4, 0, nil))
+	SAPI         = ie.NewDef("LLC SAPI", 1, ie.LowBits(4, 0, nil))
+	QoS          = ie.NewDef("QoS", 3, qos.Form)
+	TFT          = ie.NewDef("Traffic Flow Template", 1, nil)
+	Address      = ie.NewDef("PDP Address", 2, ie.PDPAddress)
+	APN          = ie.NewDef("APN", 1, ie.APN)
+	Options      = ie.NewDef("Protocol Configuration Options", 1, pco.Form)
+	SessionCause = ie.NewDef("Cause", 1, smCauses.Form())
 )
 
 // The messages of SM (§9.5).
@@ -35,7 +37,7 @@ var (
 	ModifyAccept      = declare(0x4b, "Modify PDP Context Accept", tlv(0x30, QoS), tv(0x32, SAPI))
 	ModifyReject      = declare(0x4c, "Modify PDP Context Reject", v(SessionCause))
 	SecondaryRequest  = declare(0x4d, "Activate Secondary PDP Context Request", v(NSAPI), v(SAPI), lv(QoS),
-		lv(def("Linked TI", 1, nil)))
+		lv(linkedTI))
 	SecondaryReject = declare(0x4f, "Activate Secondary PDP Context Reject", v(SessionCause))
 	SessionStatus   = declare(0x55, "SM Status", v(SessionCause))
 )

@@ -24,22 +24,22 @@ var (
 
 // The elements of §10.3.
 var (
-	Cause   = table.Define(0x00, "Cause", 1, causes.Show)
+	Cause   = table.Define(0x00, "Cause", 1, causes.Form())
 	VCI     = table.Define(0x01, "NS-VCI", 2, ie.Decimal)
-	InError = table.Define(0x02, "NS PDU", 0, ie.Length)
+	InError = table.Define(0x02, "NS PDU", 0, ie.Payload)
 	BVCI    = table.Define(0x03, "BVCI", 2, ie.Decimal)
 	NSEI    = table.Define(0x04, "NSEI", 2, ie.Decimal)
-	List4   = table.Define(0x05, "List of IP4 Elements", 0, showEndpoints(4))
-	List6   = table.Define(0x06, "List of IP6 Elements", 0, showEndpoints(16))
+	List4   = table.Define(0x05, "List of IP4 Elements", 0, endpointsForm(4))
+	List6   = table.Define(0x06, "List of IP6 Elements", 0, endpointsForm(16))
 	// These have a tag and no length.
 	MaxVCs    = table.Define(0x07, "Maximum Number of NS-VCs", 2, ie.Decimal)
 	Count4    = table.Define(0x08, "Number of IP4 Endpoints", 2, ie.Decimal)
 	Count6    = table.Define(0x09, "Number of IP6 Endpoints", 2, ie.Decimal)
 	ResetFlag = table.Define(0x0a, "Reset Flag", 1, ie.Decimal)
-	Address   = table.Define(0x0b, "IP Address", 5, nil)
+	Address   = table.Define(0x0b, "IP Address", 5, ie.Layout(ie.Fixed("Type", 1, ie.Decimal), ie.Rest("Address", ie.Address)))
 	// These have neither.
-	EndFlag     = &ie.Def{Name: "End Flag", Size: 1, Show: ie.Decimal}
-	Transaction = &ie.Def{Name: "Transaction ID", Size: 1, Show: ie.Decimal}
+	EndFlag     = ie.NewDef("End Flag", 1, ie.Decimal)
+	Transaction = ie.NewDef("Transaction ID", 1, ie.Decimal)
 )
 
 // The PDUs of §9.2.
@@ -96,6 +96,9 @@ var causes = ie.Names{
 func (t Type) IsSNS() bool { return t >= Ack && t <= SizeAck }
 
 func (t Type) String() string { return kinds.Name(t) }
+
+// Catalogue describes the protocol to tools.
+func Catalogue() (*ie.Table, ie.Kinds[Type]) { return table, kinds }
 
 // A PDU is one NS message.
 type PDU struct {

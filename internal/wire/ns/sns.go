@@ -31,11 +31,15 @@ func ListOf(endpoints ...Endpoint) ie.IE {
 		if e.Addr.Addr().Is6() {
 			def = List6
 		}
-		b = append(b, e.Addr.Addr().AsSlice()...)
-		b = binary.BigEndian.AppendUint16(b, e.Addr.Port())
-		b = append(b, e.SignallingWeight, e.DataWeight)
+		b = e.append(b)
 	}
 	return def.Of(b)
+}
+
+func (e Endpoint) append(b []byte) []byte {
+	b = append(b, e.Addr.Addr().AsSlice()...)
+	b = binary.BigEndian.AppendUint16(b, e.Addr.Port())
+	return append(b, e.SignallingWeight, e.DataWeight)
 }
 
 // Endpoints returns those of p's endpoints that have the same version of IP as an address.
@@ -55,14 +59,33 @@ func decodeEndpoints(b []byte, addressSize int) (list []Endpoint) {
 	return list
 }
 
-func showEndpoints(addressSize int) func([]byte) string {
-	return func(b []byte) string {
+// endpointsForm is that of a list such as "127.0.0.1:23000 weights 1/1, 127.0.0.1:23001". The weights default to 1.
+func endpointsForm(addressSize int) *ie.Form {
+	write := func(b []byte) string {
 		var parts []string
 		for _, e := range decodeEndpoints(b, addressSize) {
 			parts = append(parts, fmt.Sprintf("%v weights %d/%d", e.Addr, e.SignallingWeight, e.DataWeight))
 		}
 		return strings.Join(parts, ", ")
 	}
+	return &ie.Form{Write: write, Read: readEndpoints}
+}
+
+func readEndpoints(text string) ([]byte, error) {
+	var value []byte
+	for part := range strings.SplitSeq(text, ",") {
+		address, weights, hasWeights := strings.Cut(strings.TrimSpace(part), " weights ")
+		addr, err := netip.ParseAddrPort(address)
+		e := Plain(addr)
+		if err == nil && hasWeights {
+			_, err = fmt.Sscanf(weights, "%d/%d", &e.SignallingWeight, &e.DataWeight)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("%.64q: need endpoints such as 127.0.0.1:23000 weights 1/1", text)
+		}
+		value = e.append(value)
+	}
+	return value, nil
 }
 
 // CheckEndpoints returns the cause for refusing the whole list of a peer's endpoints, or 0 (§6.2.5.1).
