@@ -66,7 +66,7 @@ func (g *GGSN) Start(env *node.Env) (err error) {
 		g.apns = append(g.apns, newAPN(c, &g.config))
 	}
 	g.gn, err = gtp.Open(env, g.config.Addr, g.config.Restarts, gtp.Handler{
-		Request: g.handleRequest, Data: g.handleData, Broken: g.handleBroken, PeerLost: g.handlePeerLost,
+		Request: g.handleRequest, Data: g.handleData, Broken: g.handleBroken, PeerLost: g.handlePeerLost, Owner: g.owner,
 	})
 	if err != nil {
 		return err
@@ -78,6 +78,13 @@ func (g *GGSN) Start(env *node.Env) (err error) {
 		return g.openDevice()
 	}
 	return nil
+}
+
+func (g *GGSN) owner(teid gtp.TEID) gsm.IMSI {
+	if c := g.byTEID[teid]; c != nil {
+		return c.imsi
+	}
+	return gsm.IMSI{}
 }
 
 func (g *GGSN) openDevice() (err error) {

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"net/netip"
 
+	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/node"
 )
 
@@ -20,6 +21,8 @@ type Handler struct {
 	Broken func(Tunnel)
 	// PeerLost says that a held peer has restarted or stopped answering, so its contexts are gone.
 	PeerLost func(netip.Addr)
+	// Owner, if not nil, returns the subscriber that has a TEID. Only [node.Env.Misbehave] needs that.
+	Owner func(TEID) gsm.IMSI
 }
 
 // An Incoming is a signalling message with the means to answer it.
@@ -123,6 +126,12 @@ func (e *Endpoint) receiveUser(p node.Packet) {
 }
 
 func (e *Endpoint) receiveControl(p node.Packet) {
+	if e.env.Misbehave == nil || !e.misbehave(p) {
+		e.serveControl(p)
+	}
+}
+
+func (e *Endpoint) serveControl(p node.Packet) {
 	in := &e.in
 	err := in.Decode(p.Data)
 	if err == nil {

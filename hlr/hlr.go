@@ -89,11 +89,35 @@ func (h *HLR) Start(env *node.Env) error {
 		c.Conn = gsup.Conn{
 			Env: env, Stream: s, Server: true,
 			Ready:  func() { h.clients = append(h.clients, c) },
-			Handle: func(m *gsup.Message) { h.handle(c.routeOf(m), m) },
+			Handle: func(m *gsup.Message) { h.receive(c.routeOf(m), m) },
 			Lost:   func(error) { h.clients = slices.DeleteFunc(h.clients, func(d *client) bool { return d == c }) },
 		}
 		return &c.Conn
 	})
+}
+
+// procedures has the names under which [node.Env.Misbehave] is asked about requests.
+var procedures = map[gsup.Type]string{gsup.SendAuthInfo: "auth", gsup.UpdateLocation: "location", gsup.PurgeMS: "purge"}
+
+func (h *HLR) receive(c route, m *gsup.Message) {
+	var q node.Quirk
+	if procedure, ok := procedures[m.Type]; ok {
+		q = h.env.QuirkFor(procedure, m.IMSI())
+	}
+	switch {
+	case q.Ignore:
+	case q.Refuse:
+		c.Send(m.Refuse(nas.GMMCause(q.Cause)))
+	case q.Delay > 0:
+		late := &gsup.Message{Type: m.Type, List: m.Clone()}
+		h.env.Postpone(q.Delay, func() {
+			if slices.Contains(h.clients, c.client) {
+				h.handle(c, late)
+			}
+		})
+	default:
+		h.handle(c, m)
+	}
 }
 
 func (h *HLR) handle(c route, m *gsup.Message) {

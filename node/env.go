@@ -5,6 +5,9 @@ import (
 	"log/slog"
 	"maps"
 	"math/rand/v2"
+	"time"
+
+	"github.com/plmn/plmn/gsm"
 )
 
 // Env is all that a node knows of the world. A driver makes one for each start of a node.
@@ -13,8 +16,11 @@ type Env struct {
 	Clock
 	Rand *rand.Rand
 	Log  *slog.Logger
+	// Misbehave, if not nil, says what the node is to do with each request. It is how a test makes a node fail.
+	Misbehave func(procedure string, imsi gsm.IMSI) Quirk
 
-	counts map[Event]uint64
+	delayed int
+	counts  map[Event]uint64
 }
 
 // An Event is something that a node counts, such as {"attach", "accepted"} or {"drop", "unknown TEID"}.
@@ -54,4 +60,40 @@ func (e *Env) Random(b []byte) {
 	for i := range b {
 		b[i] = byte(e.Rand.Uint32())
 	}
+}
+
+// A Quirk is what a node does with one request in place of serving it at once. The zero value is to serve it.
+type Quirk struct {
+	// Ignore drops the request. Refuse answers it with Cause, which is a number of the request's protocol.
+	Ignore, Refuse bool
+	Cause          uint8
+	// Delay is how long the request waits before it is served.
+	Delay time.Duration
+}
+
+// QuirkFor asks [Env.Misbehave] about a request, and counts a quirk. imsi is the zero value if the subscriber is not known.
+func (e *Env) QuirkFor(procedure string, imsi gsm.IMSI) (q Quirk) {
+	if e.Misbehave != nil {
+		q = e.Misbehave(procedure, imsi)
+	}
+	if q != (Quirk{}) {
+		e.Count("misbehaviour", procedure)
+	}
+	return q
+}
+
+// maxDelayed is how many requests and packets are postponed at once. More are dropped.
+const maxDelayed = 1 << 16
+
+// Postpone is [Clock.After] for the requests and packets that are late on purpose, of which there is a limit.
+func (e *Env) Postpone(delay time.Duration, serve func()) {
+	if e.delayed >= maxDelayed {
+		e.Drop("too many delayed requests")
+		return
+	}
+	e.delayed++
+	e.After(delay, func() {
+		e.delayed--
+		serve()
+	})
 }

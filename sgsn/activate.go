@@ -1,6 +1,7 @@
 package sgsn
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/plmn/plmn/gsm"
@@ -64,7 +65,7 @@ func (s *SGSN) create(c *context, mode gtp.Selection, options []byte) {
 	if c.Address.Type == gsm.IPv4v6 {
 		flags = []byte{dualAddressBearer}
 	}
-	s.gn.Request(s.config.GGSN, gtp.New(gtp.CreatePDPContextRequest, 0,
+	s.gn.Request(cmp.Or(s.config.GGSNs[c.APN.Network()], s.config.GGSN), gtp.New(gtp.CreatePDPContextRequest, 0,
 		gtp.IMSI(ms.imsi),
 		gtp.TagRAI.Of(ms.cell.id.RAI.Append(nil)),
 		s.gn.Recovery(),

@@ -24,6 +24,8 @@ type Config struct {
 	Addr      netip.Addr
 	Restarts  uint8 // the restart counter
 	HLR, GGSN netip.Addr
+	// GGSNs names the GGSN of each APN that has another one. Its keys have the form of [gsm.APN.Network].
+	GGSNs map[gsm.APN]netip.Addr
 	// VS is the validation server, if the network has one.
 	VS netip.Addr
 	// Neighbours says which SGSN serves each other routeing area.
@@ -98,7 +100,7 @@ func (s *SGSN) Start(env *node.Env) (err error) {
 		return err
 	}
 	s.gn, err = gtp.Open(env, s.config.Addr, s.config.Restarts, gtp.Handler{
-		Request: s.handleGn, Data: s.handleDownlink, Broken: s.handleBroken, PeerLost: s.handlePeerLost,
+		Request: s.handleGn, Data: s.handleDownlink, Broken: s.handleBroken, PeerLost: s.handlePeerLost, Owner: s.owner,
 	})
 	if err != nil {
 		return err

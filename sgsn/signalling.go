@@ -8,6 +8,12 @@ import (
 )
 
 func (s *SGSN) handleNAS(ms *mobile, u *uplink) {
+	if s.env.Misbehave == nil || !s.misbehave(ms, u) {
+		s.serveNAS(ms, u)
+	}
+}
+
+func (s *SGSN) serveNAS(ms *mobile, u *uplink) {
 	m := &s.nasIn
 	if err := m.Receive(u.Info, nas.Uplink); err != nil {
 		s.env.Malformed(err)

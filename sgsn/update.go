@@ -16,12 +16,7 @@ func (s *SGSN) handleUpdate(ms *mobile, m *nas.Message, u *uplink) {
 		}
 		return
 	}
-	refuse := func(cause nas.GMMCause) {
-		stranger := ms.asStranger()
-		stranger.tlli = u.tlli
-		stranger.cell = u.cell
-		s.reject(stranger, nas.UpdateReject, cause)
-	}
+	refuse := func(cause nas.GMMCause) { s.refuseStranger(ms, u, nas.UpdateReject, cause) }
 	ptmsi, _ := u.tlli.PTMSI()
 	holder := s.byPTMSI[ptmsi]
 	switch {
@@ -36,6 +31,14 @@ func (s *SGSN) handleUpdate(ms *mobile, m *nas.Message, u *uplink) {
 	default:
 		s.updateWithin(ms, m, u)
 	}
+}
+
+// refuseStranger rejects a request, and leaves any record that its TLLI leads to as it is.
+func (s *SGSN) refuseStranger(ms *mobile, u *uplink, rejection nas.Type, cause nas.GMMCause) {
+	stranger := ms.asStranger()
+	stranger.tlli = u.tlli
+	stranger.cell = u.cell
+	s.reject(stranger, rejection, cause)
 }
 
 // updateWithin is the periodic update, and the update between two of our own routeing areas.

@@ -39,7 +39,7 @@ func compare(c *cli.Context) error {
 		return err
 	}
 	parse := func(name, text string) (*study.Study, error) { return study.Parse(name, text) }
-	plan, err := loadArgument(c, yamlfile.MaxSize, study.Load, parse)
+	plan, err := loadArgument(c, c.Args().First(), yamlfile.MaxSize, study.Load, parse)
 	if err != nil {
 		return usage(err)
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/plmn/plmn/internal/disk/textfile"
 	"github.com/plmn/plmn/internal/lab/config"
 	"github.com/plmn/plmn/internal/lab/scenario"
+	"github.com/plmn/plmn/internal/tool/check"
 	"github.com/plmn/plmn/internal/tool/study"
 	"github.com/plmn/plmn/internal/wire/cacheproto"
 )
@@ -21,10 +22,15 @@ import (
 // The commands that write out a file which the binary holds.
 
 func initCommand() *cli.Command {
+	files := map[string]string{"scenario": scenario.Demo, "study": study.Default, "config": config.Starter}
+	for _, kind := range check.Kinds {
+		files[kind+"-suite"], _ = check.Text(kind) // each kind has one
+	}
 	return fileCommand(&cli.Command{
-		Name: "init", Usage: "write a commented starter file", ArgsUsage: "scenario|study|config [FILE]",
+		Name: "init", Usage: "write a commented starter file, or a suite of plmn check",
+		ArgsUsage:   "scenario|study|config|ggsn-suite|sgsn-suite|hlr-suite [FILE]",
 		Description: examples("plmn init scenario mine.yaml && plmn run mine.yaml", "plmn init config"),
-	}, map[string]string{"scenario": scenario.Demo, "study": study.Default, "config": config.Starter})
+	}, files)
 }
 
 // completing is the last argument when a shell asks what may follow the others.

@@ -42,11 +42,11 @@ func (r *interruptible) Read(into []byte) (int, error) {
 // standardStream in the place of a file's name means standard input or output.
 const standardStream = "-"
 
-// loadArgument reads the file that a command's first argument names, or standard input.
-func loadArgument[T any](c *cli.Context, limit int, load func(path string) (T, error), parse func(name, text string) (T, error)) (T, error) {
+// loadArgument reads the file that an argument names, or standard input.
+func loadArgument[T any](c *cli.Context, path string, limit int, load func(path string) (T, error), parse func(name, text string) (T, error)) (T, error) {
 	const name = "standard input"
-	if c.Args().First() != standardStream {
-		return load(c.Args().First())
+	if path != standardStream {
+		return load(path)
 	}
 	text, err := textfile.ReadFrom(name, c.App.Reader, limit)
 	if err != nil {

@@ -16,6 +16,7 @@ import (
 	"github.com/plmn/plmn/internal/disk/subscribers"
 	"github.com/plmn/plmn/internal/disk/yamlfile"
 	"github.com/plmn/plmn/internal/driver/live"
+	"github.com/plmn/plmn/internal/lab/stage"
 	"github.com/plmn/plmn/internal/tool/load"
 )
 
@@ -33,6 +34,9 @@ At an SGSN: attaches (attach, context and detach) or terminals (attach and conte
 			text("count", "use `N` subscribers (default: 64 for pings, else 1000)"), text("imsi", "begin with `IMSI` (default: 001010000000001)"),
 			text("apn", "ask for `APN` (default: internet)"), text("k", "the subscribers' key, in `HEX` (default: the test key)"), text("opc", "their OPc, in `HEX`"),
 			text("gateway", "ping `ADDRESS` (default: 10.45.0.1)"), text("size", "ping with packets of `BYTES`, or a list such as 84,576,1400 (default: 84)"),
+			text("max-loss", "fail if more than `SHARE` of the operations get no answer, as in 0.1%"),
+			text("max-refused", "fail if more than `SHARE` are refused"),
+			text("max-latency", "fail if the 99th percentile is above `DURATION`"),
 			toggle("keep", "leave the contexts or terminals at the node"), pcapFlag(), jsonFlag(), logFlag(),
 		},
 		Action: makeLoad,
@@ -62,6 +66,12 @@ func makeLoad(c *cli.Context) (err error) {
 	if err != nil {
 		return err
 	}
+	limits := load.Limits{Loss: 1, Refused: 1}
+	err = cmp.Or(setNumber(c, "max-loss", "0 1", &limits.Loss), setNumber(c, "max-refused", "0 1", &limits.Refused),
+		setNumber(c, "max-latency", "1ns 1h", &limits.Latency))
+	if err != nil {
+		return err
+	}
 	s, err := openSession(c)
 	if err != nil {
 		return err
@@ -72,16 +82,20 @@ func makeLoad(c *cli.Context) (err error) {
 	r, err := load.Run(c.Context, d, o, func(elapsed time.Duration) { _ = bar.Set64(min(elapsed, o.Duration).Milliseconds()) })
 	d.Close()
 	_ = bar.Exit()
-	if err = errors.Join(err, s.stop()); err != nil {
-		return err
-	}
-	if r.Completed == 0 {
-		err = errors.New("no operation succeeded")
+	err = errors.Join(err, s.stop())
+	measured := err == nil
+	if measured {
+		err = limits.Check(r)
 	}
 	if c.Bool("json") {
-		return errors.Join(err, printJSON(s.out, r))
+		return errors.Join(err, printJSON(s.out, struct {
+			stage.Answer
+			*load.Result
+		}{stage.Outcome{Err: err}.Answer(""), r}))
 	}
-	printLoad(s.out, r)
+	if measured {
+		printLoad(s.out, r)
+	}
 	return err
 }
 

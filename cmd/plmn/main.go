@@ -97,7 +97,8 @@ func newApp() *cli.App {
 
 func commands() []*cli.Command {
 	return []*cli.Command{
-		runCommand(), upCommand(), mtCommand(), dbCommand(), subscriberCommand(), traceCommand(), replayCommand(), compareCommand(), loadCommand(),
+		runCommand(), upCommand(), mtCommand(), dbCommand(), subscriberCommand(),
+		traceCommand(), replayCommand(), checkCommand(), compareCommand(), loadCommand(),
 		initCommand(), dissectorCommand(), completionCommand(), versionCommand(),
 	}
 }

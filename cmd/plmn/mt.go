@@ -32,6 +32,7 @@ func mtCommand() *cli.Command {
 			text("apn", "ask for a context of `APN` (default: the network's first)"), text("type", "ask for `ipv4`, ipv6 or ipv4v6"),
 			text("cache-size", "keep `N` items (default: 100)"), text("cache-dir", "keep them in `DIR`, for the next start"),
 			toggle("tun", "give the terminal a TUN device"), text("netns", "make the device the default route of network namespace `NAME`"),
+			toggle("strict", "stop with status 1 at the first command that fails, or 2 if it is not understood"),
 			configFlag(), schemeFlag(), pcapFlag(), jsonFlag(), logFlag(),
 		},
 		Action: func(c *cli.Context) error {
@@ -109,6 +110,9 @@ func runTerminal(c *cli.Context, s *session, st *stage.Stage) error {
 			err = printJSON(s.out, o.Answer(command.Verb))
 		} else {
 			_, err = fmt.Fprintln(s.out, describe(o))
+		}
+		if c.Bool("strict") && o.Err != nil {
+			return cmp.Or(usage(fault), fmt.Errorf("%.80s: %w", printable(line), o.Err))
 		}
 	}
 	return err

@@ -34,12 +34,20 @@ func openOutput(c *cli.Context, flag string, mode os.FileMode) (*output, error) 
 	return &output{file: f, created: missing != nil}, nil
 }
 
+// optionalOutput is [openOutput] for a flag that may be left out. A nil output can be closed or replaced, to no effect.
+func optionalOutput(c *cli.Context, flag string) (*output, error) {
+	if !c.IsSet(flag) {
+		return nil, nil
+	}
+	return openOutput(c, flag, 0o666)
+}
+
 func checkOutput(c *cli.Context, f *os.File) error {
 	own, err := f.Stat()
 	if err != nil || !own.Mode().IsRegular() {
 		return err
 	}
-	for _, path := range append(c.Args().Slice(), c.String("config")) {
+	for _, path := range append(c.Args().Slice(), c.String("config"), c.String("suite")) {
 		if input, _ := os.Stat(path); os.SameFile(own, input) {
 			return fmt.Errorf("%s is the input, and would be lost", path)
 		}
@@ -81,6 +89,9 @@ func (o *output) Write(b []byte) (int, error) {
 
 // Close leaves a file that has not begun as it was found.
 func (o *output) Close() error {
+	if o == nil {
+		return nil
+	}
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	err := o.file.Close()
@@ -92,6 +103,9 @@ func (o *output) Close() error {
 
 // replace makes write's bytes the whole file, and closes it.
 func (o *output) replace(write func(io.Writer) error) error {
+	if o == nil {
+		return nil
+	}
 	err := o.begin()
 	if err == nil {
 		err = write(o)

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"time"
 
 	"github.com/urfave/cli/v2"
@@ -16,73 +17,116 @@ import (
 	"github.com/plmn/plmn/internal/lab/history"
 	"github.com/plmn/plmn/internal/lab/scenario"
 	"github.com/plmn/plmn/internal/lab/stage"
+	"github.com/plmn/plmn/internal/tool/junit"
 )
 
 func runCommand() *cli.Command {
 	return &cli.Command{
-		Name: "run", Usage: "start a network, play a scenario or the demo, and print a summary", ArgsUsage: "[SCENARIO.yaml]",
-		Description: "SCENARIO may be - for standard input.\n\n" + examples("plmn run --pcap demo.pcap", "plmn run roaming.yaml --clock virtual --seed 7 --json"),
+		Name: "run", Usage: "start a network, play scenarios or the demo, and print a summary", ArgsUsage: "[SCENARIO.yaml…]",
+		Description: "SCENARIO may be - for standard input. Each gets a network of its own.\n\n" + examples(
+			"plmn run --pcap demo.pcap", "plmn run roaming.yaml --clock virtual --seed 7 --json", "plmn run tests/*.yaml --junit results.xml"),
 		Flags: []cli.Flag{
 			pcapFlag(),
 			&cli.StringFlag{Name: "clock", Value: "real", Usage: "`real` sockets and time, or a virtual simulation"},
 			&cli.Uint64Flag{Name: "seed", Value: 1, Base: 10, Usage: "draw all random numbers from `N`"},
-			schemeFlag(), leaseFlag(), text("history", "write each read and write to `FILE`, as JSON lines"), jsonFlag(), logFlag(),
+			schemeFlag(), leaseFlag(), text("history", "write each read and write to `FILE`, as JSON lines"), junitFlag(), jsonFlag(), logFlag(),
 		},
-		Action: runScenario,
+		Action: runScenarios,
 	}
 }
 
-func runScenario(c *cli.Context) (err error) {
-	if err := wantArgs(c, 0, 1); err != nil {
-		return err
+// loadScenarios reads and checks all the files, so that a mistake in any is found before a packet is sent or a file overwritten.
+func loadScenarios(c *cli.Context) (plans []*scenario.Scenario, _ error) {
+	paths := c.Args().Slice()
+	if len(paths) == 0 {
+		paths = []string{""}
 	}
-	plan, err := loadArgument(c, yamlfile.MaxSize, scenario.Load, scenario.Parse)
+	clock := c.String("clock")
+	if clock != "real" && clock != "virtual" {
+		return nil, flagError("clock", textfile.Unknown("clock", clock, []string{"real", "virtual"}))
+	}
+	if len(paths) > 1 && c.IsSet("history") {
+		return nil, flagError("history", errors.New("a history is of one scenario"))
+	}
+	for _, path := range paths {
+		plan, err := loadArgument(c, path, yamlfile.MaxSize, scenario.Load, scenario.Parse)
+		if err != nil {
+			return nil, usage(err)
+		}
+		if err := override(c, &plan.Network); err != nil {
+			return nil, err
+		}
+		if _, err := plan.Prepare(scenario.Options{}); err != nil {
+			return nil, usage(err)
+		}
+		if clock == "virtual" && plan.NeedsSockets() {
+			return nil, flagError("clock", fmt.Errorf("%s has external nodes, which only the real clock can reach", plan.File))
+		}
+		plans = append(plans, plan)
+	}
+	return plans, nil
+}
+
+func runScenarios(c *cli.Context) (err error) {
+	plans, err := loadScenarios(c)
 	if err != nil {
-		return usage(err)
-	}
-	if clock := c.String("clock"); clock != "real" && clock != "virtual" {
-		return flagError("clock", textfile.Unknown("clock", clock, []string{"real", "virtual"}))
-	}
-	if err := override(c, &plan.Network); err != nil {
 		return err
-	}
-	// A dry run finds the mistakes in the steps before any file is overwritten.
-	if _, err := plan.Prepare(scenario.Options{}); err != nil {
-		return usage(err)
 	}
 	s, err := openSession(c)
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, s.stop()) }()
-	var ops *output
-	if c.IsSet("history") {
-		if ops, err = openOutput(c, "history", 0o666); err != nil {
-			return err
+	report, err := optionalOutput(c, "junit")
+	if err != nil {
+		return err
+	}
+	var suites []junit.Suite
+	for _, plan := range plans {
+		if len(plans) > 1 && !c.Bool("json") {
+			fmt.Fprintf(s.out, "== %s\n", printable(plan.File))
+		}
+		result, failure := runScenario(c, s, plan)
+		suites = append(suites, junit.SuiteOf(plan.File, result, failure))
+		err = errors.Join(err, failure)
+		if c.Err() != nil {
+			break
 		}
 	}
+	return errors.Join(err, report.replace(func(w io.Writer) error { return junit.Write(w, suites...) }))
+}
+
+func runScenario(c *cli.Context, s *session, plan *scenario.Scenario) (*scenario.Result, error) {
+	ops, err := optionalOutput(c, "history")
+	if err != nil {
+		return new(scenario.Result), err
+	}
 	result, err := play(c, s, plan)
-	switch {
-	case ops == nil:
-	case err != nil && result.Seconds == 0: // the network never came up
+	if err != nil && result.Seconds == 0 { // the network never came up
 		err = errors.Join(err, ops.Close())
-	default:
+	} else {
 		err = errors.Join(err, ops.replace(func(w io.Writer) error { return history.WriteJSON(w, result.History) }))
 	}
-	if c.Bool("json") {
-		return errors.Join(err, printJSON(s.out, struct {
+	switch {
+	case c.Bool("json"):
+		err = errors.Join(err, printJSON(s.out, struct {
 			stage.Answer
+			File string `json:"file"`
 			*scenario.Result
-		}{stage.Outcome{Err: err}.Answer(""), result}))
-	}
-	if result.Seconds > 0 {
+		}{stage.Outcome{Err: err}.Answer(""), plan.File, result}))
+	case len(result.Cases) > 0:
+		printCounts(s.out, result.Cases)
+	case result.Seconds > 0 && (len(plan.Peers) == 0 || result.Reads+result.Writes > 0):
 		printSummary(s.out, result)
 	}
-	return err
+	return result, err
 }
 
 func play(c *cli.Context, s *session, plan *scenario.Scenario) (*scenario.Result, error) {
 	s.Seed = c.Uint64("seed")
+	if plan.NeedsSockets() && !c.IsSet("seed") { // another's node would take this run's requests for repeats of the last one's
+		s.Seed = rand.Uint64()
+	}
 	var d driver.Driver = live.New(s.Options)
 	if c.String("clock") == "virtual" {
 		d = virtual.New(s.Options)
@@ -90,7 +134,12 @@ func play(c *cli.Context, s *session, plan *scenario.Scenario) (*scenario.Result
 	o := scenario.Options{Driver: d, Seed: s.Seed, Started: s.begin}
 	if !c.Bool("json") {
 		o.Report = func(step *scenario.Step, o stage.Outcome, took time.Duration) { printStep(s.out, step, o, took) }
+		o.Judged = func(v scenario.Verdict) { printVerdict(s.out, v) }
 	}
+	return playWith(c, o, plan)
+}
+
+func playWith(c *cli.Context, o scenario.Options, plan *scenario.Scenario) (*scenario.Result, error) {
 	r, err := plan.Prepare(o)
 	if err != nil {
 		return new(scenario.Result), err

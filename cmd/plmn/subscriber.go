@@ -97,7 +97,7 @@ func importSubscribers(c *cli.Context) error {
 		skip = func(err error) { fmt.Fprintln(c.App.ErrWriter, "plmn: left out", err) }
 	}
 	load := func(path string) ([]hlr.Subscriber, error) { return subscribers.Load(path, skip) }
-	list, err := loadArgument(c, subscribers.MaxCSV, load, subscribers.ParseCSV)
+	list, err := loadArgument(c, c.Args().First(), subscribers.MaxCSV, load, subscribers.ParseCSV)
 	if err != nil {
 		return usage(fmt.Errorf("nothing was imported: %w", err))
 	}

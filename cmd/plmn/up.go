@@ -28,7 +28,7 @@ func upCommand() *cli.Command {
 }
 
 func up(c *cli.Context, s *session, st *stage.Stage) error {
-	hosts, err := st.Config.Select(c.Args().Slice()...)
+	hosts, err := st.Config.Ours(c.Args().Slice()...)
 	if err != nil {
 		return usage(err)
 	}

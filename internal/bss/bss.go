@@ -83,6 +83,20 @@ func (b *BSS) Start(env *node.Env) (err error) {
 // Ready reports whether the cell is in service.
 func (b *BSS) Ready() bool { return b.ready }
 
+// Radio returns the model of the radio.
+func (b *BSS) Radio() Radio { return b.config.Radio }
+
+// SetRadio changes the radio for the frames that have yet to go on the air, and tells the SGSN of its rate.
+func (b *BSS) SetRadio(r Radio) {
+	rateChanges := r.Rate() != b.config.Radio.Rate()
+	b.config.Radio = r
+	b.up.radio = r
+	b.down.radio = r
+	if b.ready && rateChanges {
+		b.tellRate(func() {})
+	}
+}
+
 // bvci names the cell on Gb. 0 and 1 are reserved.
 func (b *BSS) bvci() uint16 { return b.config.Cell.ID + 1 }
 

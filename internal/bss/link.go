@@ -48,15 +48,26 @@ func (b *BSS) resetBVC(bvci uint16, cell []byte, then func()) {
 // controlFlow tells the SGSN how fast the radio drains, in units of 100 bytes and 100 bit/s (TS 48.018 §8.2).
 // The ideal radio is faster than the element can say, and says nothing.
 func (b *BSS) controlFlow() {
-	rate := uint32(min((b.config.Radio.Rate()+99)/100, math.MaxUint16))
-	if rate == 0 {
+	if b.config.Radio.Rate() == 0 {
 		b.enterService()
-		return
+	} else {
+		b.tellRate(b.enterService)
 	}
-	b.step(awaited{bssgp: bssgp.FlowControlAck, then: b.enterService}, func() {
+}
+
+// tellRate gives a radio without a limit the highest values that there are.
+func (b *BSS) tellRate(then func()) {
+	rate := uint32(min((b.config.Radio.Rate()+99)/100, math.MaxUint16))
+	cellBucket, terminalBucket := uint32(8*maxQueue/100), uint32(maxQueue/100)
+	if rate == 0 {
+		rate = math.MaxUint16
+		cellBucket = math.MaxUint16
+		terminalBucket = math.MaxUint16
+	}
+	b.step(awaited{bssgp: bssgp.FlowControlAck, then: then}, func() {
 		b.send(b.bvci(), bssgp.New(bssgp.FlowControl, bssgp.Tag.Uint(1),
-			bssgp.BVCBucket.Uint(8*maxQueue/100), bssgp.LeakRate.Uint(rate),
-			bssgp.DefaultMSBucket.Uint(maxQueue/100), bssgp.DefaultMSRate.Uint(rate)))
+			bssgp.BVCBucket.Uint(cellBucket), bssgp.LeakRate.Uint(rate),
+			bssgp.DefaultMSBucket.Uint(terminalBucket), bssgp.DefaultMSRate.Uint(rate)))
 	})
 }
 

@@ -30,6 +30,11 @@ func (b *Bearer) Follow(m *gtp.Message) {
 	if m.Type == gtp.CreatePDPContextResponse {
 		b.Address = AddressIn(m)
 	}
+	b.Learn(m)
+}
+
+// Learn takes the far ends of the tunnels from a message, as far as it names them.
+func (b *Bearer) Learn(m *gtp.Message) {
 	b.Control.Addr = cmp.Or(m.GSN(0), b.Control.Addr)
 	b.Control.TEID = cmp.Or(m.Tunnel(gtp.TagTEIDControl), b.Control.TEID)
 	b.User.Addr = cmp.Or(m.GSN(1), b.User.Addr)

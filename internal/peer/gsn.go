@@ -13,6 +13,8 @@ type GSN struct {
 	// Hear gets each message but an Echo Request, which the GSN answers. The message is borrowed.
 	// One that is malformed holds what came before the fault.
 	Hear func(from netip.AddrPort, m *gtp.Message)
+	// Overhear, if not nil, takes the place of Hear and of the answers. It also gets the port, and what is wrong with the message.
+	Overhear func(from netip.AddrPort, port uint16, m *gtp.Message, fault error)
 
 	env           *node.Env
 	control, user node.Socket
@@ -26,22 +28,26 @@ func (g *GSN) Open(env *node.Env, addr netip.Addr) (err error) {
 	g.Addr = addr
 	g.env = env
 	g.sequence = uint16(env.Rand.Uint32()) // so that the node takes no request for a repeat from an earlier run
-	g.control, err = env.Bind(netip.AddrPortFrom(addr, gtp.ControlPort), node.Each(func(p node.Packet) { g.receive(g.control, p) }))
+	g.control, err = env.Bind(netip.AddrPortFrom(addr, gtp.ControlPort), node.Each(func(p node.Packet) { g.receive(gtp.ControlPort, p) }))
 	if err != nil {
 		return err
 	}
-	g.user, err = env.Bind(netip.AddrPortFrom(addr, gtp.UserPort), node.Each(func(p node.Packet) { g.receive(g.user, p) }))
+	g.user, err = env.Bind(netip.AddrPortFrom(addr, gtp.UserPort), node.Each(func(p node.Packet) { g.receive(gtp.UserPort, p) }))
 	return err
 }
 
-func (g *GSN) receive(socket node.Socket, p node.Packet) {
+func (g *GSN) receive(port uint16, p node.Packet) {
 	m := &g.in
-	if err := m.Decode(p.Data); err != nil {
+	err := m.Decode(p.Data)
+	if err != nil {
 		g.env.Malformed(err)
 	}
-	if m.Type == gtp.EchoRequest {
-		socket.Send(p.From, m.Response(0, gtp.TagRecovery.Uint(0)).Append(nil))
-	} else {
+	switch {
+	case g.Overhear != nil:
+		g.Overhear(p.From, port, m, err)
+	case m.Type == gtp.EchoRequest:
+		g.SendBytes(port, p.From, m.Response(0, gtp.TagRecovery.Uint(0)).Append(nil))
+	default:
 		g.Hear(p.From, m)
 	}
 }
@@ -49,10 +55,15 @@ func (g *GSN) receive(socket node.Socket, p node.Packet) {
 // Send sends a message as it is, from the socket of the plane that it goes to.
 func (g *GSN) Send(to netip.AddrPort, m *gtp.Message) {
 	g.out = m.Append(g.out[:0])
-	if to.Port() == gtp.UserPort {
-		g.user.Send(to, g.out)
+	g.SendBytes(to.Port(), to, g.out)
+}
+
+// SendBytes sends a datagram from one of the two ports.
+func (g *GSN) SendBytes(port uint16, to netip.AddrPort, data []byte) {
+	if port == gtp.UserPort {
+		g.user.Send(to, data)
 	} else {
-		g.control.Send(to, g.out)
+		g.control.Send(to, data)
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/plmn/plmn/internal/wire/gea"
 	"github.com/plmn/plmn/internal/wire/ie"
 	"github.com/plmn/plmn/internal/wire/llc"
+	"github.com/plmn/plmn/internal/wire/message"
 	"github.com/plmn/plmn/internal/wire/milenage"
 	"github.com/plmn/plmn/internal/wire/nas"
 	"github.com/plmn/plmn/internal/wire/sndcp"
@@ -34,6 +35,8 @@ type Phone struct {
 	// Hear gets each GMM and SM message after the phone has done its part, and Data each IP packet.
 	Hear func(*nas.Message)
 	Data func([]byte)
+	// Overhear, if not nil, takes the place of Hear, Data and [Phone.Answer]. The message is borrowed.
+	Overhear func(m message.Message, fault error)
 
 	// What the SGSN has given:
 	Attached  bool
@@ -68,10 +71,19 @@ func (p *Phone) Remove() {
 func (p *Phone) Request(m *nas.Message) {
 	p.Attached = p.Attached && m.Type != nas.DetachRequest
 	if m.Type == nas.AttachRequest {
-		p.link = llc.Link{}
+		p.Restart()
 	}
-	p.send(m)
+	p.SendSignal(m.Append(nil, nas.Uplink))
 }
+
+// Restart gives the phone a new logical link.
+func (p *Phone) Restart() {
+	p.link = llc.Link{}
+	p.receivers = nil
+}
+
+// TLLI returns the name that the phone goes by.
+func (p *Phone) TLLI() gsm.TLLI { return p.tllis[0] }
 
 // Attach begins an attach by IMSI.
 func (p *Phone) Attach() {
@@ -98,19 +110,20 @@ func (p *Phone) SendPacket(sapi llc.SAPI, nsapi gsm.NSAPI, packet []byte) {
 	p.sender.Split(new([]byte), nsapi, packet, p.link.N201(sapi), func(b []byte) { p.Transmit(sapi, b) })
 }
 
-func (p *Phone) send(m *nas.Message) {
-	info := m.Append(nil, nas.Uplink)
+// SendSignal sends an encoded GMM or SM message.
+func (p *Phone) SendSignal(info []byte) {
 	if nas.GoesClear(info) {
-		p.sendFrame(p.link.AppendClear(nil, llc.GMM, info))
+		p.SendFrame(p.link.AppendClear(nil, llc.GMM, info))
 	} else {
 		p.Transmit(llc.GMM, info)
 	}
 }
 
 // Transmit sends a UI frame.
-func (p *Phone) Transmit(sapi llc.SAPI, info []byte) { p.sendFrame(p.link.AppendUI(nil, sapi, info)) }
+func (p *Phone) Transmit(sapi llc.SAPI, info []byte) { p.SendFrame(p.link.AppendUI(nil, sapi, info)) }
 
-func (p *Phone) sendFrame(frame []byte) {
+// SendFrame sends a whole LLC frame.
+func (p *Phone) SendFrame(frame []byte) {
 	p.Station.SendBSSGP(p.BVCI, Uplink(p.tllis[0], p.Cell, frame))
 }
 
@@ -119,37 +132,63 @@ func Uplink(tlli gsm.TLLI, cell, frame []byte) *bssgp.PDU {
 	return &bssgp.PDU{Type: bssgp.ULUnitdata, TLLI: tlli, List: ie.List{bssgp.Cell.Of(cell), bssgp.LLC.Of(frame)}}
 }
 
-func (p *Phone) receive(now node.Time, raw []byte) {
+func (p *Phone) receive(now node.Time, tlli gsm.TLLI, raw []byte) {
 	var f llc.Frame
-	var m nas.Message
-	var segment sndcp.Segment
 	if f.Decode(raw) != nil {
 		return
 	}
 	r, _ := p.link.Receive(&f, raw)
+	if r.Answer != nil {
+		p.SendFrame(r.Answer)
+	}
 	switch {
-	case r.Answer != nil:
-		p.sendFrame(r.Answer)
-	case r.News && f.SAPI == llc.GMM && m.Decode(f.Info, nas.Downlink) == nil:
-		p.respond(&m)
-		p.Hear(&m)
-	case r.News && f.SAPI.IsUser() && p.Data != nil && segment.Decode(f.Info) == nil:
-		if p.receivers == nil {
-			p.receivers = map[gsm.NSAPI]*sndcp.Receiver{}
-		}
-		p.receivers[segment.NSAPI] = cmp.Or(p.receivers[segment.NSAPI], new(sndcp.Receiver))
-		if packet, _ := p.receivers[segment.NSAPI].Add(now, &segment); packet != nil {
-			p.Data(packet)
-		}
+	case f.Kind != llc.UI && p.Overhear != nil:
+		p.Overhear(message.OfLLC(tlli, &f), nil)
+	case r.News && f.SAPI == llc.GMM:
+		p.receiveSignal(tlli, f.Info)
+	case r.News && f.SAPI.IsUser() && (p.Data != nil || p.Overhear != nil):
+		p.receiveSegment(now, tlli, &f)
 	}
 }
 
-func (p *Phone) respond(m *nas.Message) {
+func (p *Phone) receiveSignal(tlli gsm.TLLI, info []byte) {
+	var m nas.Message
+	err := m.Decode(info, nas.Downlink)
+	if err == nil {
+		p.learn(&m)
+	}
+	if p.Overhear != nil {
+		p.Overhear(message.OfNAS(tlli, &m, nas.Downlink), err)
+	} else if err == nil {
+		if answer := p.Answer(&m); answer != nil {
+			p.SendSignal(answer.Append(nil, nas.Uplink))
+		}
+		p.Hear(&m)
+	}
+}
+
+func (p *Phone) receiveSegment(now node.Time, tlli gsm.TLLI, f *llc.Frame) {
+	var segment sndcp.Segment
+	if segment.Decode(f.Info) != nil {
+		return
+	}
+	if p.receivers == nil {
+		p.receivers = map[gsm.NSAPI]*sndcp.Receiver{}
+	}
+	p.receivers[segment.NSAPI] = cmp.Or(p.receivers[segment.NSAPI], new(sndcp.Receiver))
+	packet, _ := p.receivers[segment.NSAPI].Add(now, &segment)
+	switch {
+	case packet == nil:
+	case p.Overhear != nil:
+		p.Overhear(message.OfPacket(tlli, f.SAPI, segment.NSAPI, packet), nil)
+	default:
+		p.Data(packet)
+	}
+}
+
+// learn keeps what the SGSN gives and takes.
+func (p *Phone) learn(m *nas.Message) {
 	switch m.Type {
-	case nas.IdentityRequest:
-		p.send(nas.New(nas.IdentityResponse, nas.Identity.Of(p.identity(m.WantedIdentity()))))
-	case nas.AuthRequest:
-		p.send(p.authenticate(m))
 	case nas.AttachAccept, nas.UpdateAccept, nas.Reallocation:
 		p.Attached = true
 		p.Signature = slices.Clone(m.Get(nas.Signature))
@@ -158,17 +197,30 @@ func (p *Phone) respond(m *nas.Message) {
 		if p.PTMSI != 0 {
 			p.Use(p.PTMSI.Local())
 		}
-		if id.Kind == gsm.KindPTMSI {
-			p.send(nas.New(m.Type + 1)) // its Complete
-		}
-	case nas.ModifyOrder:
-		p.send(nas.NewSM(nas.ModifyOrderAccept, m.TI.Peer()))
-	case nas.DeactivateRequest:
-		p.send(nas.NewSM(nas.DeactivateAccept, m.TI.Peer()))
 	case nas.DetachRequest:
 		p.Attached = false
-		p.send(nas.New(nas.DetachAccept))
 	}
+}
+
+// Answer returns what a willing phone says to a message, or nil. A challenge also gives the phone its new key.
+func (p *Phone) Answer(m *nas.Message) *nas.Message {
+	switch m.Type {
+	case nas.IdentityRequest:
+		return nas.New(nas.IdentityResponse, nas.Identity.Of(p.identity(m.WantedIdentity())))
+	case nas.AuthRequest:
+		return p.authenticate(m)
+	case nas.AttachAccept, nas.UpdateAccept, nas.Reallocation:
+		if id, _ := gsm.DecodeIdentity(m.Get(nas.PTMSI)); id.Kind == gsm.KindPTMSI {
+			return nas.New(m.Type + 1) // its Complete
+		}
+	case nas.ModifyOrder:
+		return nas.NewSM(nas.ModifyOrderAccept, m.TI.Peer())
+	case nas.DeactivateRequest:
+		return nas.NewSM(nas.DeactivateAccept, m.TI.Peer())
+	case nas.DetachRequest:
+		return nas.New(nas.DetachAccept)
+	}
+	return nil
 }
 
 func (p *Phone) identity(kind gsm.IdentityKind) []byte {

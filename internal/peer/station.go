@@ -1,6 +1,7 @@
 package peer
 
 import (
+	"cmp"
 	"net/netip"
 
 	"github.com/plmn/plmn/gsm"
@@ -13,10 +14,14 @@ import (
 // A Station is a BSS without a radio: one NS-VC to an SGSN.
 type Station struct {
 	SGSN netip.Addr
+	// Port is the SGSN's, if that is not the usual one.
+	Port uint16
 	// Phones has each phone under the TLLIs that it uses. Stations may share it.
 	Phones map[gsm.TLLI]*Phone
 	// Hear, if not nil, gets each message that is neither NS-ALIVE nor a frame for a phone. The message is borrowed.
 	Hear func(*Message)
+	// Overhear, if not nil, gets each message first, with what is wrong with it. It reports whether it has dealt with it.
+	Overhear func(m *Message, fault error) bool
 
 	env      *node.Env
 	socket   node.Socket
@@ -57,8 +62,16 @@ func (s *Station) Open(env *node.Env, addr netip.AddrPort) (err error) {
 // Send sends an NS PDU.
 func (s *Station) Send(p *ns.PDU) {
 	s.out = p.Append(s.out[:0])
-	s.socket.Send(netip.AddrPortFrom(s.SGSN, ns.Port), s.out)
+	s.SendBytes(s.out)
 }
+
+// SendBytes sends a datagram.
+func (s *Station) SendBytes(data []byte) {
+	s.socket.Send(netip.AddrPortFrom(s.SGSN, cmp.Or(s.Port, ns.Port)), data)
+}
+
+// LastSent returns the last PDU that was sent. It is borrowed.
+func (s *Station) LastSent() []byte { return s.out }
 
 // SendBSSGP sends a BSSGP PDU on a BVC.
 func (s *Station) SendBSSGP(bvci uint16, p *bssgp.PDU) {
@@ -103,16 +116,16 @@ func (s *Station) goOnStarting(m *Message) {
 
 func (s *Station) receive(p node.Packet) {
 	m := &s.in
-	if err := m.Decode(p.Data); err != nil {
-		s.env.Malformed(err)
-		return
-	}
+	err := m.Decode(p.Data)
 	switch {
+	case s.Overhear != nil && s.Overhear(m, err):
+	case err != nil:
+		s.env.Malformed(err)
 	case m.NS.Type == ns.Alive:
 		s.Send(ns.New(ns.AliveAck))
 	case m.Is(bssgp.DLUnitdata):
 		if phone := s.Phones[m.BSSGP.TLLI]; phone != nil {
-			phone.receive(s.env.Now(), m.BSSGP.Get(bssgp.LLC))
+			phone.receive(s.env.Now(), m.BSSGP.TLLI, m.BSSGP.Get(bssgp.LLC))
 		}
 	case s.starting != nil:
 		s.goOnStarting(m)

@@ -80,6 +80,9 @@ func fresh(t reflect.Type) reflect.Value {
 }
 
 func (d *decoder) fill(n *yaml.Node, v reflect.Value, key, limits string) error {
+	if tree, ok := v.Addr().Interface().(*Tree); ok {
+		return d.tree(n, "", tree)
+	}
 	text, isText := v.Addr().Interface().(encoding.TextUnmarshaler)
 	short, isShort := v.Addr().Interface().(Shorthand)
 	if v.Kind() == reflect.Struct && !isText {

@@ -97,9 +97,38 @@ func (s *socket) serve(receive func([]node.Packet)) {
 			s.owner.env.Add("drop", "overload", shed)
 		}
 		s.owner.env.Add("packet", "received", len(batch))
+		if s.owner.driver.faults.Active() {
+			batch = s.spoilForeign(batch, receive)
+		}
 		receive(batch)
 		s.owner.leave()
 	}
+}
+
+// spoilForeign applies the faults to what other processes have sent, and returns what arrives now.
+func (s *socket) spoilForeign(batch []node.Packet, receive func([]node.Packet)) (now []node.Packet) {
+	d := s.owner.driver
+	late := func(p node.Packet, delay time.Duration) {
+		p.Data = slices.Clone(p.Data)
+		s.owner.env.Postpone(delay, func() { receive([]node.Packet{p}) })
+	}
+	for _, p := range batch {
+		var fate driver.Fate
+		if d.foreign(endpoint{addr: p.From}) {
+			fate = d.faults.Fate(p.From.Addr(), s.addr.Addr())
+		}
+		if fate.Again > 0 {
+			late(p, fate.Delay+fate.Again)
+		}
+		switch {
+		case fate.Lost:
+		case fate.Delay > 0:
+			late(p, fate.Delay)
+		default:
+			now = append(now, p)
+		}
+	}
+	return now
 }
 
 func (s *socket) recordForeign(batch []node.Packet) {

@@ -47,6 +47,9 @@ type Network struct {
 	Gb    bss.Dialect  `yaml:"gb"`
 	NSVCs int          `yaml:"nsvcs" range:"1 8"`
 
+	// External names the nodes that somebody else runs.
+	External []string `yaml:"external"`
+
 	APNs        []APN              `yaml:"apns"`
 	Subscribers []subscribers.Spec `yaml:"subscribers"`
 
@@ -70,9 +73,11 @@ type Cell struct {
 	Radio *Radio      `yaml:"radio"`
 	Gb    bss.Dialect `yaml:"gb"`
 	NSVCs int         `yaml:"nsvcs" range:"1 8"`
+
+	automatic bool // the file has not given its address
 }
 
-// An APN has the fields of [ggsn.APN].
+// An APN has the fields of [ggsn.APN], unless another GGSN serves it.
 type APN struct {
 	Name   gsm.APN                 `yaml:"name"`
 	Pool   netip.Prefix            `yaml:"pool"`
@@ -81,14 +86,27 @@ type APN struct {
 	MTU    uint16                  `yaml:"mtu"`
 	Static map[gsm.IMSI]netip.Addr `yaml:"static"`
 	Logins map[string]string       `yaml:"logins"`
+	// GGSN, if valid, is the address of somebody else's GGSN.
+	GGSN netip.Addr `yaml:"ggsn"`
 }
+
+// Served returns the settings with which our GGSN serves the APN.
+func (a *APN) Served() ggsn.APN {
+	return ggsn.APN{Name: a.Name, Pool: a.Pool, Pool6: a.Pool6, DNS: a.DNS, MTU: a.MTU, Static: a.Static, Logins: a.Logins}
+}
+
+// Gateway returns the first address of the IPv4 pool, if there is one.
+func (a *APN) Gateway() netip.Addr { return a.Pool.Masked().Addr().Next() }
 
 // Check implements [yamlfile.Checker].
 func (a *APN) Check() error {
 	if a.Name == "" {
 		return errors.New("an APN needs a name")
 	}
-	return ggsn.APN(*a).Check()
+	if a.GGSN.IsValid() {
+		return nil
+	}
+	return a.Served().Check()
 }
 
 func loopback(group, host int) netip.Addr {
@@ -136,13 +154,16 @@ func (n *Network) Check() error {
 	if !slices.Contains(Schemes, n.Scheme) {
 		return yamlfile.Under(textfile.Unknown("scheme", n.Scheme, Schemes), "scheme")
 	}
-	return cmp.Or(n.checkCells(), n.checkAddresses(), n.checkAPNs(), yamlfile.Under(n.checkSubscribers(), "subscribers"))
+	err := cmp.Or(n.checkCells(), n.checkAddresses(), n.checkAPNs(), yamlfile.Under(n.checkSubscribers(), "subscribers"))
+	_, unknown := n.Select(n.External...)
+	return cmp.Or(err, yamlfile.Under(unknown, "external"))
 }
 
 func (n *Network) checkCells() error {
 	owners := map[uint8]int{}
 	for i := range n.Cells {
 		c := &n.Cells[i]
+		c.automatic = c.automatic || !c.Address.IsValid()
 		c.Address = cmp.Or(c.Address, loopback(2, i+1))
 		c.SGSN = cmp.Or(c.SGSN, 1)
 		c.RAC = cmp.Or(c.RAC, uint8(c.SGSN))
@@ -184,10 +205,29 @@ func (n *Network) checkAPNs() error {
 		if err := a.Check(); err != nil {
 			return err
 		}
+		if err := n.checkGGSNOf(a); err != nil {
+			return yamlfile.Under(err, "apns", strconv.Itoa(i), "ggsn")
+		}
 		for _, b := range n.APNs[:i] {
-			if a.Name.Network() == b.Name.Network() || a.Pool.Overlaps(b.Pool) || a.Pool6.Overlaps(b.Pool6) {
+			overlap := a.GGSN == b.GGSN && (a.Pool.Overlaps(b.Pool) || a.Pool6.Overlaps(b.Pool6))
+			if a.Name.Network() == b.Name.Network() || overlap {
 				return yamlfile.Under(fmt.Errorf("%s and %s have the same name, or pools that overlap", b.Name, a.Name), "apns", strconv.Itoa(i))
 			}
+		}
+	}
+	return nil
+}
+
+func (n *Network) checkGGSNOf(a APN) error {
+	if !a.GGSN.IsValid() {
+		return nil
+	}
+	if a.GGSN.IsUnspecified() || a.GGSN.IsMulticast() || a.GGSN.Is4() != n.GGSN.Is4() {
+		return fmt.Errorf("APN %s: need the address at which the SGSNs reach its GGSN, not %v", a.Name, a.GGSN)
+	}
+	for _, h := range n.Hosts() {
+		if *h.Addr == a.GGSN && h.Kind != KindHLR && h.Kind != KindDB {
+			return fmt.Errorf("APN %s: %v is the address of %s; name only another GGSN here", a.Name, a.GGSN, h.Name)
 		}
 	}
 	return nil
@@ -204,20 +244,6 @@ func (n *Network) CellAddress(i int) (netip.Addr, error) {
 		return netip.Addr{}, fmt.Errorf("no cell %d: the network has cells 1 to %d", i, len(n.Cells))
 	}
 	return n.Cells[i-1].Address, nil
-}
-
-// Moved returns a copy of the network whose loopback addresses lie in 127.block.0.0/16.
-func (n *Network) Moved(block uint8) *Network {
-	moved := *n
-	moved.SGSNs = slices.Clone(n.SGSNs)
-	moved.Cells = slices.Clone(n.Cells)
-	for _, h := range moved.Hosts() {
-		if h.Addr.Is4() && h.Addr.IsLoopback() {
-			b := h.Addr.As4()
-			*h.Addr = netip.AddrFrom4([4]byte{127, block, b[2], b[3]})
-		}
-	}
-	return &moved
 }
 
 func (n *Network) checkSubscribers() error {

@@ -82,9 +82,59 @@ func (n *Network) Select(names ...string) ([]Host, error) {
 			return nil, textfile.Unknown("node", name, known)
 		}
 	}
-	return slices.DeleteFunc(hosts, func(h Host) bool {
-		return len(names) > 0 && !slices.ContainsFunc(names, func(name string) bool {
-			return strings.EqualFold(name, h.Name) || strings.EqualFold(name, string(h.Kind))
-		})
-	}), nil
+	return slices.DeleteFunc(hosts, func(h Host) bool { return len(names) > 0 && !slices.ContainsFunc(names, h.IsNamed) }), nil
+}
+
+// IsExternal reports whether somebody else runs a node.
+func (n *Network) IsExternal(h Host) bool { return slices.ContainsFunc(n.External, h.IsNamed) }
+
+// IsNamed reports whether a name is that of the node or of its kind.
+func (h Host) IsNamed(name string) bool {
+	return strings.EqualFold(name, h.Name) || strings.EqualFold(name, string(h.Kind))
+}
+
+// Ours returns the nodes to start for some names. A name of one node that is external is an error.
+func (n *Network) Ours(names ...string) ([]Host, error) {
+	hosts, err := n.Select(names...)
+	for _, h := range hosts {
+		if n.IsExternal(h) && slices.ContainsFunc(names, func(name string) bool { return strings.EqualFold(name, h.Name) }) {
+			return nil, ExternalError(h)
+		}
+	}
+	return slices.DeleteFunc(hosts, n.IsExternal), err
+}
+
+// ExternalError says that a node is not ours to start or to steer.
+func ExternalError(h Host) error { return fmt.Errorf("%s is external: somebody else runs it", h.Name) }
+
+// Moved returns a copy of the network whose loopback addresses lie in 127.block.0.0/16, but for those of the nodes that stay.
+func (n *Network) Moved(block uint8, stay ...string) *Network {
+	moved := *n
+	moved.SGSNs = slices.Clone(n.SGSNs)
+	moved.Cells = slices.Clone(n.Cells)
+	for _, h := range moved.Hosts() {
+		if h.Addr.Is4() && h.Addr.IsLoopback() && !slices.ContainsFunc(stay, h.IsNamed) {
+			b := h.Addr.As4()
+			*h.Addr = netip.AddrFrom4([4]byte{127, block, b[2], b[3]})
+		}
+	}
+	return &moved
+}
+
+// Parse reads a configuration from its text. It also returns the names of the nodes whose addresses the text gives.
+func Parse(name, text string) (_ *Network, given []string, err error) {
+	n := Default()
+	// What is the same from two different defaults does not come from those.
+	const otherBlock = 255
+	other := n.Moved(otherBlock)
+	if err := cmp.Or(yamlfile.Parse(name, text, &n), yamlfile.Parse(name, text, other)); err != nil {
+		return nil, nil, err
+	}
+	others := other.Hosts()
+	for i, h := range n.Hosts() {
+		if *h.Addr == *others[i].Addr && (h.Kind != KindBSS || !n.Cells[h.Number-1].automatic) {
+			given = append(given, h.Name)
+		}
+	}
+	return &n, given, nil
 }

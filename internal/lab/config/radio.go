@@ -8,6 +8,7 @@ import (
 
 	"github.com/plmn/plmn/internal/bss"
 	"github.com/plmn/plmn/internal/disk/textfile"
+	"github.com/plmn/plmn/internal/disk/yamlfile"
 )
 
 // Radio is the model of a cell's radio. The zero value is the ideal one.
@@ -62,4 +63,20 @@ func (n *Network) Patience() time.Duration {
 		trip = max(trip, own)
 	}
 	return 15 * trip
+}
+
+// Changed returns the radio after a text such as "gprs", "loss 10%" or "gprs slots 2 coding 4". It does not check the result.
+func (r Radio) Changed(text string) (Radio, error) {
+	words := strings.Fields(text)
+	if len(words)%2 == 1 {
+		if err := r.SetShorthand(words[0]); err != nil {
+			return r, err
+		}
+		words = words[1:]
+	}
+	err := yamlfile.SetPairs(&r, words)
+	if r.Slots == 0 && !strings.Contains(strings.ToLower(text), "coding") {
+		r.Coding = 0
+	}
+	return r, err
 }

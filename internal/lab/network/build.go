@@ -62,7 +62,9 @@ func (n *Network) buildGGSN(restarts uint8) node.Node {
 	c := n.Config
 	g := ggsn.Config{Addr: c.GGSN, Restarts: restarts, PLMN: c.PLMN, VS: c.VS, SGSNs: c.SGSNs}
 	for _, a := range c.APNs {
-		g.APNs = append(g.APNs, ggsn.APN(a))
+		if !a.GGSN.IsValid() {
+			g.APNs = append(g.APNs, a.Served())
+		}
 	}
 	for _, h := range c.Hosts() {
 		g.Shielded = append(g.Shielded, *h.Addr)
@@ -81,10 +83,16 @@ func (n *Network) buildSGSN(number int, restarts uint8) node.Node {
 			neighbours[c.CellID(i+1).RAI] = c.SGSNs[cell.SGSN-1]
 		}
 	}
+	others := map[gsm.APN]netip.Addr{}
+	for _, a := range c.APNs {
+		if a.GGSN.IsValid() {
+			others[a.Name.Network()] = a.GGSN
+		}
+	}
 	return sgsn.New(sgsn.Config{
 		Addr: c.SGSNs[number-1], Restarts: restarts, HLR: c.HLR, GGSN: c.GGSN, VS: c.VS,
 		Neighbours: neighbours, DefaultAPN: c.APNs[0].Name, Ready: c.ReadyTimer, Periodic: c.PeriodicTimer,
-		Ciphering: c.Ciphering,
+		Ciphering: c.Ciphering, GGSNs: others,
 	})
 }
 
@@ -94,7 +102,7 @@ func (n *Network) Terminal(imsi gsm.IMSI, nth int) mt.Config {
 	c := n.Config
 	apn := c.APNs[0]
 	own := mt.Context{APN: apn.Name}
-	if !apn.Pool.IsValid() {
+	if !apn.Pool.IsValid() && apn.Pool6.IsValid() {
 		own.Type = gsm.IPv6
 	}
 	return mt.Config{

@@ -121,9 +121,9 @@ func (n *Network) nextRestart(name string) (uint8, error) {
 	return state.NextRestart(n.State, name)
 }
 
-// Start starts the named nodes, or all, unless they run.
+// Start starts the named nodes, or all that are ours, unless they run.
 func (n *Network) Start(names ...string) error {
-	hosts, err := n.Config.Select(names...)
+	hosts, err := n.Config.Ours(names...)
 	if err != nil {
 		return err
 	}

@@ -7,13 +7,11 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/plmn/plmn/internal/driver"
 	"github.com/plmn/plmn/internal/lab/history"
-	"github.com/plmn/plmn/internal/lab/network"
+	"github.com/plmn/plmn/internal/lab/script"
 	"github.com/plmn/plmn/internal/lab/stage"
 	"github.com/plmn/plmn/internal/lab/workload"
 	"github.com/plmn/plmn/node"
@@ -30,6 +28,9 @@ type Options struct {
 	Started func()
 	// Report, if not nil, gets each step as it ends.
 	Report func(*Step, stage.Outcome, time.Duration)
+	// Judged, if not nil, gets each case as it ends. Quick skips the slow ones.
+	Judged func(Verdict)
+	Quick  bool
 	// Patient is for runs in which packets are lost on purpose. Looks wait for minutes, a ping or
 	// a read that fails is tried again, and neither times nor counts are checked.
 	Patient bool
@@ -40,73 +41,14 @@ type Run struct {
 	Options
 	*stage.Stage
 	scenario *Scenario
-	commands []stage.Command
+	cast     *script.Cast
+	steps    []prepared
+	cases    [][]prepared
+	called   int // steps that calls have unfolded to
 	ops      []history.Op
 	start    time.Duration
-	open     int // steps that have begun and not ended
-	end      func(error)
-}
-
-// Prepare checks all that reading the file could not, and starts nothing.
-func (s *Scenario) Prepare(o Options) (*Run, error) {
-	n, err := network.New(network.Options{Config: &s.Network, Driver: o.Driver, Scheme: o.Scheme})
-	if err != nil {
-		return nil, s.Wrap(err)
-	}
-	r := &Run{Options: o, Stage: stage.New(n), scenario: s}
-	r.Record = func(op history.Op) { r.ops = append(r.ops, op) }
-	for _, spec := range s.Terminals {
-		if _, err := r.Add(spec); err != nil {
-			return nil, spec.Wrap(err)
-		}
-	}
-	// The database gets just the test subscribers that are used, so that a run starts fast.
-	for _, t := range r.Terminals {
-		digits, ours := strings.CutPrefix(t.Config.IMSI.String(), "00101")
-		if number, _ := strconv.Atoi(digits); ours && number <= max(network.TestSubscribers, len(r.Terminals)) {
-			n.Subscribers = max(n.Subscribers, number)
-		}
-	}
-	if err := s.checkTotal(len(r.Terminals)); err != nil {
-		return nil, err
-	}
-	for i := range s.Steps {
-		c, err := r.parse(i)
-		if err != nil {
-			return nil, s.Steps[i].Wrap(err)
-		}
-		r.commands = append(r.commands, c)
-	}
-	return r, nil
-}
-
-func (s *Scenario) checkTotal(terminals int) error {
-	var total workload.Total
-	for _, step := range s.Steps {
-		if step.Workload == nil {
-			continue
-		}
-		if err := total.Add(step.Workload, terminals); err != nil {
-			return step.Wrap(cmp.Or(step.Workload.Fits(terminals, len(s.Network.Cells)), err))
-		}
-	}
-	return nil
-}
-
-func (r *Run) parse(i int) (stage.Command, error) {
-	step := &r.scenario.Steps[i]
-	switch {
-	case step.Fault != nil:
-		return r.ParseFault(*step.Fault)
-	case step.Workload != nil:
-		return stage.Command{Run: func(done func(stage.Outcome)) {
-			r.Stage.Play(step.Workload, r.Seed<<16+uint64(i), func() { done(stage.Outcome{}) })
-		}}, step.Workload.Fits(len(r.Terminals), len(r.Config.Cells))
-	case step.Do == "":
-		return stage.Command{Run: func(done func(stage.Outcome)) { done(stage.Outcome{}) }}, nil
-	default:
-		return r.Parse(step.Do)
-	}
+	result   Result
+	playing  *sequence
 }
 
 // A Result is the figures of a run.
@@ -120,6 +62,9 @@ type Result struct {
 	RadioBytesDown uint64  `json:"radio_bytes_down"`
 	Seconds        float64 `json:"seconds"`
 
+	Steps []StepResult `json:"steps,omitempty"`
+	Cases []Verdict    `json:"cases,omitempty"`
+
 	History []history.Op `json:"-"`
 }
 
@@ -127,32 +72,27 @@ type Result struct {
 // The result holds what happened until then.
 func (r *Run) Play(ctx context.Context) (*Result, error) {
 	var failure error
+	r.result.Steps = unplayed(r.steps)
+	r.playing = new(sequence)
 	err := r.Driver.Await(ctx, func(done func()) {
-		r.end = func(err error) {
+		r.startAll(func(err error) {
 			failure = err
-			r.end = func(error) {}
-			r.commands = nil
-			done()
-		}
-		if err := r.setUp(); err != nil {
-			r.end(err)
-			return
-		}
-		if r.Started != nil {
-			r.Started()
-		}
-		r.WhenReady(func(err error) {
-			// Terminals come on only now, so that they find a cell at the first try.
-			for i := 0; err == nil && i < len(r.Terminals); i++ {
-				err = r.Terminals[i].SwitchOn()
-			}
-			r.start = r.Driver.Now()
 			if err != nil {
-				r.end(err)
+				done()
+				return
 			}
-			r.begin(0)
+			r.playSteps(func(err error) {
+				failure = err
+				done()
+			})
 		})
 	})
+	if r.cast.Size() > 0 { // even after a signal, so that nothing is left at somebody's node
+		_ = r.Driver.Await(context.WithoutCancel(ctx), func(done func()) {
+			r.playing.over = true
+			r.cast.Leave(done)
+		})
+	}
 	elapsed := r.Driver.Now()
 	err = errors.Join(err, r.Close())
 	if r.start == 0 { // the network never came up
@@ -163,7 +103,7 @@ func (r *Run) Play(ctx context.Context) (*Result, error) {
 	result := &Result{
 		Scheme: r.Network.Scheme.Name, Seed: r.Seed, Attaches: r.Counts()[stage.Terminals][node.Event{Kind: "attach", Outcome: "accepted"}],
 		Tally: r.Tally, StaleReads: len(stale), RadioBytesUp: totals.RadioUp, RadioBytesDown: totals.RadioDown,
-		Seconds: elapsed.Seconds(), History: r.ops,
+		Seconds: elapsed.Seconds(), History: r.ops, Steps: r.result.Steps, Cases: r.result.Cases,
 	}
 	if failure == nil && len(stale) > 0 && r.Network.Scheme.Lease > 0 {
 		failure = fmt.Errorf("%s read a stale item %d at %v, which %s promises never to do", stale[0].Client, stale[0].ID, stale[0].Start, result.Scheme)
@@ -171,9 +111,48 @@ func (r *Run) Play(ctx context.Context) (*Result, error) {
 	return result, cmp.Or(failure, err)
 }
 
+// startAll starts the nodes, then the peers, and then the terminals, so that each finds what it needs at the first try.
+func (r *Run) startAll(done func(error)) {
+	if err := r.setUp(); err != nil {
+		done(err)
+		return
+	}
+	if r.Started != nil {
+		r.Started()
+	}
+	switchOn := func(err error) {
+		for i := 0; err == nil && i < len(r.Terminals); i++ {
+			err = r.Terminals[i].SwitchOn()
+		}
+		r.start = r.Driver.Now()
+		done(err)
+	}
+	r.WhenReady(func(err error) {
+		if err != nil {
+			switchOn(err)
+		} else {
+			r.cast.Start(switchOn)
+		}
+	})
+}
+
+func (r *Run) playSteps(done func(error)) {
+	r.playing = &sequence{Run: r, steps: r.steps, ended: r.noteStep, done: func(err error) {
+		switch {
+		case isSkip(err):
+			done(nil)
+		case err != nil:
+			done(err)
+		default:
+			r.playCase(0, done)
+		}
+	}}
+	r.playing.play()
+}
+
 func (r *Run) setUp() error {
 	values := map[scheme.ID][]byte{}
-	for _, step := range r.scenario.Steps {
+	for _, step := range r.scenario.allSteps() {
 		if w := step.Workload; w != nil {
 			for _, id := range w.IDs() {
 				values[id] = workload.Value(id, 0, w.ItemSize)

@@ -6,13 +6,14 @@ import (
 	_ "embed" // for the demo
 	"errors"
 	"fmt"
+	"maps"
+	"net/netip"
+	"slices"
 	"strconv"
-	"strings"
-	"time"
 
-	"github.com/plmn/plmn/internal/disk/textfile"
 	"github.com/plmn/plmn/internal/disk/yamlfile"
 	"github.com/plmn/plmn/internal/lab/config"
+	"github.com/plmn/plmn/internal/lab/script"
 	"github.com/plmn/plmn/internal/lab/stage"
 	"github.com/plmn/plmn/internal/lab/workload"
 	"github.com/plmn/plmn/scheme"
@@ -33,108 +34,58 @@ type Scenario struct {
 	// ExpectUnder, unless empty, lists the schemes under which the expectations are checked.
 	ExpectUnder []string `yaml:"expect_under"`
 	Steps       []Step   `yaml:"steps"`
+
+	Peers []script.PeerSpec `yaml:"peers"`
+	// Values is what the peers' steps may refer to as $name, and Routines the lists of steps that a step may call.
+	Values   map[string]string `yaml:"values"`
+	Routines map[string][]Step `yaml:"routines"`
+	// Cases follow the steps. Each begins afresh, whatever became of the one before.
+	Cases []Case `yaml:"cases"`
 }
 
-// A Step is one of Do, Fault and Workload, or just something to say.
-type Step struct {
+// A Case is some steps with a verdict of their own.
+type Case struct {
 	yamlfile.Place
-	Say      string             `yaml:"say"`
-	Do       string             `yaml:"do"`
-	Fault    *stage.Fault       `yaml:"fault"`
-	Workload *workload.Workload `yaml:"workload"`
-
-	// A step begins when the one before has ended, After later, and not before At since the start.
-	At    time.Duration `yaml:"at" range:"0s 8760h"`
-	After time.Duration `yaml:"after" range:"0s 8760h"`
-	// Background lets the next step begin at once.
-	Background bool   `yaml:"background"`
-	Expect     Expect `yaml:"expect"`
-}
-
-// SetShorthand implements [yamlfile.Shorthand].
-func (s *Step) SetShorthand(command string) error {
-	s.Do = command
-	return nil
+	Name string `yaml:"name"`
+	// Clause names the part of a standard that asks for the behaviour.
+	Clause string `yaml:"clause"`
+	// Slow says that it waits for a long timer.
+	Slow  bool   `yaml:"slow"`
+	Steps []Step `yaml:"steps"`
 }
 
 // Check implements [yamlfile.Checker].
-func (s *Step) Check() error {
-	kinds := 0
-	for _, given := range []bool{s.Do != "", s.Fault != nil, s.Workload != nil} {
-		if given {
-			kinds++
-		}
-	}
-	if kinds > 1 || kinds == 0 && (s.Say == "" || s.Expect != Expect{}) {
-		return errors.New("a step needs one of do, fault and workload")
+func (c *Case) Check() error {
+	if c.Name == "" || len(c.Steps) == 0 {
+		return errors.New("a case needs a name and steps")
 	}
 	return nil
 }
 
-// Title returns how a step is shown.
-func (s *Step) Title() string {
-	switch {
-	case s.Fault != nil:
-		return "fault"
-	case s.Workload != nil:
-		return fmt.Sprintf("workload of %v", s.Workload.Duration)
+// NeedsSockets reports whether the scenario deals with a node that somebody else runs.
+func (s *Scenario) NeedsSockets() bool {
+	isPeer := func(addr netip.Addr) bool {
+		return slices.ContainsFunc(s.Peers, func(p script.PeerSpec) bool { return p.Address == addr })
 	}
-	return strings.TrimSpace(s.Do)
+	hasOther := slices.ContainsFunc(s.Network.APNs, func(a config.APN) bool { return a.GGSN.IsValid() && !isPeer(a.GGSN) })
+	return hasOther || len(s.Network.External) > 0
 }
 
-// Expect is what a step must give. A step that expects no error must have none.
-type Expect struct {
-	Value  *string `yaml:"value"`
-	Source string  `yaml:"source"`
-	// Error is a part of the error's text, or "maybe" if the step may fail or not.
-	Error   string        `yaml:"error"`
-	Within  time.Duration `yaml:"within" range:"1us 8760h"`
-	AtLeast time.Duration `yaml:"at_least" range:"0s 8760h"`
-}
-
-// SetShorthand implements [yamlfile.Shorthand].
-func (e *Expect) SetShorthand(value string) error {
-	e.Value = &value
-	return nil
-}
-
-// Check implements [yamlfile.Checker].
-func (e *Expect) Check() error {
-	e.Source = strings.ToLower(e.Source)
-	switch scheme.Source(e.Source) {
-	case "", scheme.FromTerminal, scheme.FromServer, scheme.FromDatabase:
-		return nil
+// allSteps returns the steps wherever they stand, each once.
+func (s *Scenario) allSteps() []Step {
+	all := slices.Clip(s.Steps)
+	for _, name := range slices.Sorted(maps.Keys(s.Routines)) {
+		all = append(all, s.Routines[name]...)
 	}
-	return textfile.Unknown("source", e.Source, []string{"mt", "vs", "db"})
-}
-
-// unmet returns how an outcome falls short, or nil.
-func (e *Expect) unmet(o stage.Outcome, took time.Duration) error {
-	switch {
-	case o.Err != nil && (e.Error == "maybe" || e.Error != "" && strings.Contains(strings.ToLower(o.Err.Error()), strings.ToLower(e.Error))):
-	case o.Err != nil && e.Error != "":
-		return fmt.Errorf("expected the error %q, got: %w", e.Error, o.Err)
-	case o.Err != nil:
-		return o.Err
-	case e.Error != "" && e.Error != "maybe":
-		return fmt.Errorf("expected the error %q, and there was none", e.Error)
-	case e.Value != nil && o.Value != *e.Value:
-		return fmt.Errorf("expected the value %.200q, got %.200q", *e.Value, o.Value)
-	case e.Source != "" && string(o.Source) != e.Source:
-		return fmt.Errorf("expected the source %s, got %q", e.Source, o.Source)
+	for _, c := range s.Cases {
+		all = append(all, c.Steps...)
 	}
-	if e.Within > 0 && took > e.Within {
-		return fmt.Errorf("expected it within %v, and it took %v", e.Within, took)
-	}
-	if took < e.AtLeast {
-		return fmt.Errorf("expected it to take at least %v, and it took %v", e.AtLeast, took)
-	}
-	return nil
+	return all
 }
 
 // Check implements [yamlfile.Checker].
 func (s *Scenario) Check() error {
-	if len(s.Steps) == 0 {
+	if len(s.Steps)+len(s.Cases) == 0 {
 		return errors.New("a scenario needs steps")
 	}
 	for id, value := range s.Items {
@@ -147,12 +98,16 @@ func (s *Scenario) Check() error {
 
 func (s *Scenario) loadWorkloads() error {
 	files := workload.Files{}
-	for i, step := range s.Steps {
+	for i, step := range s.allSteps() {
 		if step.Workload == nil {
 			continue
 		}
-		if err := files.Load(step.Workload, step.File); err != nil {
+		err := files.Load(step.Workload, step.File)
+		if err != nil && i < len(s.Steps) {
 			return yamlfile.Under(err, "steps", strconv.Itoa(i))
+		}
+		if err != nil {
+			return fmt.Errorf("the step in line %d: %w", step.Line, err)
 		}
 	}
 	return nil

@@ -44,7 +44,7 @@ func (s *Stage) Parse(line string) (Command, error) {
 	if subject == "" {
 		return Command{}, errors.New("the command is empty")
 	}
-	if _, ok := stageVerbs[strings.ToLower(subject)]; ok {
+	if _, ok := stageVerbs[strings.ToLower(subject)]; ok && s.groups[subject] == nil {
 		return parse(stageVerbs, []*Stage{s}, &words{rest: line, stage: s})
 	}
 	if group := s.groups[subject]; group != nil {
@@ -55,8 +55,14 @@ func (s *Stage) Parse(line string) (Command, error) {
 		return Command{}, s.unknownSubject(subject)
 	}
 	var nodes []coreNode
-	for _, h := range hosts {
+	for _, h := range slices.DeleteFunc(slices.Clone(hosts), s.Config.IsExternal) {
 		nodes = append(nodes, coreNode{s, h})
+	}
+	if nodes == nil && hosts[0].Kind == config.KindDB { // its writer reaches it over TCP
+		nodes = []coreNode{{s, hosts[0]}}
+	}
+	if nodes == nil {
+		return Command{}, config.ExternalError(hosts[0])
 	}
 	return parse(nodeVerbs[hosts[0].Kind], nodes, w)
 }

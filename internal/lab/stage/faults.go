@@ -1,6 +1,7 @@
 package stage
 
 import (
+	"cmp"
 	"fmt"
 	"net/netip"
 	"slices"
@@ -8,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/plmn/plmn/internal/disk/yamlfile"
 	"github.com/plmn/plmn/internal/driver"
 	"github.com/plmn/plmn/internal/lab/network"
 	"github.com/plmn/plmn/node"
@@ -85,27 +87,38 @@ var stageVerbs = map[string]verb[*Stage]{
 		return func(done func(Outcome)) { s.Driver.After(d, func() { done(Outcome{}) }) }
 	}},
 	"partition": {usage: "ONE OTHER", bind: func(s *Stage, w *words) action {
-		a, b := w.party(), w.party()
-		return func(done func(Outcome)) {
-			s.Driver.Faults().Add(driver.Fault{A: s.addressesOf(a), B: s.addressesOf(b), Loss: 1})
-			done(Outcome{})
-		}
+		return s.spoiling(Fault{Between: []string{w.party()}, And: []string{w.party()}, Loss: 1})
+	}},
+	"fault": {usage: "ONE OTHER KEY VALUE…", bind: func(s *Stage, w *words) action {
+		f := Fault{Between: w.side(), And: w.side()}
+		w.fail(yamlfile.SetPairs(&f, strings.Fields(w.need()+" "+w.all())))
+		return s.spoiling(f)
 	}},
 	"heal": {bind: func(s *Stage, _ *words) action {
 		return func(done func(Outcome)) {
-			s.Driver.Faults().Heal()
+			s.Heal()
 			done(Outcome{})
 		}
 	}},
 }
 
-// party reads the name of terminals or nodes.
+// party reads the name of terminals, nodes or a peer, or an address.
 func (w *words) party() string {
 	name := w.need()
-	if w.stage.groups[name] == nil && w.stage.hosts(name) == nil {
+	_, notAddress := netip.ParseAddr(name)
+	if w.stage.groups[name] == nil && w.stage.hosts(name) == nil && !w.stage.peers[name].IsValid() && notAddress != nil {
 		w.fail(fmt.Errorf("no terminal or node is named %.64q", name))
 	}
 	return name
+}
+
+// side reads a party, or a star for everyone.
+func (w *words) side() []string {
+	if ahead := *w; ahead.next() == "*" {
+		w.next()
+		return nil
+	}
+	return []string{w.party()}
 }
 
 func (s *Stage) addressesOf(parties ...string) (addrs []netip.Addr) {
@@ -115,6 +128,10 @@ func (s *Stage) addressesOf(parties ...string) (addrs []netip.Addr) {
 		}
 		for _, h := range s.hosts(name) {
 			addrs = append(addrs, *h.Addr)
+		}
+		written, _ := netip.ParseAddr(name)
+		if own := cmp.Or(s.peers[name], written); own.IsValid() {
+			addrs = append(addrs, own)
 		}
 	}
 	return addrs
@@ -141,12 +158,21 @@ func (s *Stage) ParseFault(f Fault) (Command, error) {
 		}
 		return parties
 	}
-	between, and := resolve(f.Between), resolve(f.And)
-	return Command{Verb: "fault", Run: func(done func(Outcome)) {
+	f.Between = resolve(f.Between)
+	f.And = resolve(f.And)
+	return Command{Verb: "fault", Run: s.spoiling(f)}, w.err
+}
+
+func (s *Stage) spoiling(f Fault) action {
+	return instant(func() error {
+		if s.linkFaults >= maxFaults {
+			return fmt.Errorf("%d faults are in force, which is the limit: end them with heal", maxFaults)
+		}
+		s.linkFaults++
 		s.Driver.Faults().Add(driver.Fault{
-			A: s.addressesOf(between...), B: s.addressesOf(and...), OneWay: f.OneWay,
+			A: s.addressesOf(f.Between...), B: s.addressesOf(f.And...), OneWay: f.OneWay,
 			Loss: f.Loss, Duplicate: f.Duplicate, Reorder: f.Reorder, Delay: f.Delay, Jitter: f.Jitter,
 		})
-		done(Outcome{})
-	}}, w.err
+		return nil
+	})
 }

@@ -33,6 +33,7 @@ var nodeVerbs = map[config.Kind]verbs{
 				asking(n, func(b *bss.BSS, answer func(string, error)) { b.AskCapability(ptmsi.Local(), answer) })(done)
 			}
 		}},
+		"radio": {usage: "NAME | KEY VALUE…", bind: bindRadio},
 		"inquire": {usage: "CELL", bind: func(n coreNode, w *words) action {
 			cell := number[int](w, "")
 			_, err := n.stage.Config.CellAddress(cell)
@@ -41,14 +42,14 @@ var nodeVerbs = map[config.Kind]verbs{
 		}},
 	}),
 	config.KindDB: withProcessVerbs(databaseVerbs),
-	config.KindHLR: withProcessVerbs(verbs{
+	config.KindHLR: withQuirkVerbs(verbs{
 		"limit": {usage: "TERMINAL QOS", bind: bindLimit},
 		"withdraw": onTerminal(func(h *hlr.HLR, imsi gsm.IMSI) bool {
 			h.Withdraw(imsi)
 			return true
 		}),
 	}),
-	config.KindSGSN: withProcessVerbs(verbs{
+	config.KindSGSN: withQuirkVerbs(verbs{
 		"modify":   modifying((*sgsn.SGSN).Modify),
 		"detach":   onTerminal(func(s *sgsn.SGSN, imsi gsm.IMSI) bool { return s.Detach(imsi, false) }),
 		"reattach": onTerminal(func(s *sgsn.SGSN, imsi gsm.IMSI) bool { return s.Detach(imsi, true) }),
@@ -57,7 +58,7 @@ var nodeVerbs = map[config.Kind]verbs{
 			return fmt.Sprintf("%d terminals %d contexts", terminals, contexts)
 		}),
 	}),
-	config.KindGGSN: withProcessVerbs(verbs{
+	config.KindGGSN: withQuirkVerbs(verbs{
 		"modify":     modifying((*ggsn.GGSN).Modify),
 		"deactivate": onTerminal(func(g *ggsn.GGSN, imsi gsm.IMSI) bool { return g.Deactivate(imsi) > 0 }),
 		"load": lookingAt(func(g *ggsn.GGSN) string {
@@ -118,6 +119,23 @@ func bindLimit(n coreNode, w *words) action {
 	return asking(n, func(h *hlr.HLR, answer func(string, error)) {
 		err := n.stage.SetQoS(t.Config.IMSI, q)
 		answer("", cmp.Or(err, h.Refresh(t.Config.IMSI)))
+	})
+}
+
+// bindRadio changes a cell's radio: to one that has a name, and in the keys that follow.
+func bindRadio(n coreNode, w *words) action {
+	text := w.need() + " " + w.all()
+	_, err := config.Radio{}.Changed(text)
+	w.fail(err)
+	return asking(n, func(b *bss.BSS, answer func(string, error)) {
+		r, err := config.Radio(b.Radio()).Changed(text)
+		if err == nil {
+			err = r.Check()
+		}
+		if err == nil {
+			b.SetRadio(bss.Radio(r))
+		}
+		answer("", err)
 	})
 }
 

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"hash/crc32"
 	"maps"
+	"net/netip"
 	"slices"
 	"time"
 
@@ -29,11 +30,18 @@ type Stage struct {
 	groups  map[string][]*Terminal // each terminal is a group of one, too
 	writers map[string]*writer     // by the name of their database node
 	fills   int
+	// peers has the address of each scripted peer, which a fault may name.
+	peers      map[string]netip.Addr
+	quirks     map[*network.Member]*rules
+	linkFaults int
 }
 
 // New returns a stage without terminals.
 func New(n *network.Network) *Stage {
-	return &Stage{Network: n, groups: map[string][]*Terminal{}, writers: map[string]*writer{}}
+	return &Stage{
+		Network: n, groups: map[string][]*Terminal{}, writers: map[string]*writer{},
+		peers: map[string]netip.Addr{}, quirks: map[*network.Member]*rules{},
+	}
 }
 
 // An Outcome is the result of a command.
@@ -154,6 +162,15 @@ func countIn(lives []driver.Process, e node.Event) (n uint64) {
 		p.Inspect(func(env *node.Env) { n += env.Counts()[e] })
 	}
 	return n
+}
+
+// AddPeer takes a name for a scripted peer.
+func (s *Stage) AddPeer(name string, addr netip.Addr) error {
+	err := s.checkName(name)
+	if err == nil {
+		s.peers[name] = addr
+	}
+	return err
 }
 
 // Group returns the terminals that a name stands for, if any.

@@ -128,10 +128,12 @@ func (s *Stage) Join(spec Spec) ([]*Terminal, error) {
 
 func (s *Stage) checkName(name string) error {
 	if !validName.MatchString(name) {
-		return fmt.Errorf("terminal name %.64q: need up to 40 letters, digits, dots or hyphens", name)
+		return fmt.Errorf("name %.64q: need up to 40 letters, digits, dots or hyphens", name)
 	}
 	_, notNode := s.Config.Select(name)
-	if _, isVerb := stageVerbs[name]; notNode == nil || isVerb || name == everyone || s.groups[name] != nil {
+	_, isVerb := stageVerbs[name]
+	isVerb = isVerb && name != "fault" // a terminal of that name hides the verb
+	if notNode == nil || isVerb || name == everyone || s.groups[name] != nil || s.peers[name].IsValid() {
 		return fmt.Errorf("the name %q is taken", name)
 	}
 	return nil

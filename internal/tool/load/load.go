@@ -123,6 +123,7 @@ func Run(ctx context.Context, d driver.Driver, o Options, progress func(elapsed 
 		return nil, err
 	}
 	p.Kill()
+	e.result.Work = o.Work
 	return &e.result, e.failure
 }
 

@@ -23,6 +23,8 @@ type Conn struct {
 	Ready func()
 	// Handle gets each message, which is borrowed.
 	Handle func(*Message)
+	// Malformed, if not nil, gets what could be read of a bad message.
+	Malformed func(*Message, error)
 	// Lost is called once, when the connection has ended or could not be made.
 	Lost func(error)
 
@@ -75,11 +77,7 @@ func (c *Conn) handleFrame(b []byte) error {
 	case err != nil:
 		c.Env.Malformed(err)
 	case f.IsGSUP():
-		if err := c.in.Decode(f.Data); err != nil {
-			c.Env.Malformed(err)
-		} else {
-			c.Handle(&c.in)
-		}
+		c.handleMessage(f.Data)
 	case f.Stream != StreamControl:
 		c.Env.Drop("unknown IPA stream")
 	case f.Kind == Ping:
@@ -97,6 +95,18 @@ func (c *Conn) handleFrame(b []byte) error {
 	return nil
 }
 
+func (c *Conn) handleMessage(b []byte) {
+	err := c.in.Decode(b)
+	if err == nil {
+		c.Handle(&c.in)
+		return
+	}
+	c.Env.Malformed(err)
+	if c.Malformed != nil {
+		c.Malformed(&c.in, err)
+	}
+}
+
 func (c *Conn) becomeReady() {
 	if !c.ready {
 		c.ready = true
@@ -107,8 +117,11 @@ func (c *Conn) becomeReady() {
 // Send sends a message.
 func (c *Conn) Send(m *Message) {
 	c.body = m.Append(c.body[:0])
-	c.write(Frame{StreamOsmocom, KindGSUP, c.body})
+	c.SendBytes(c.body)
 }
+
+// SendBytes sends an encoded message.
+func (c *Conn) SendBytes(b []byte) { c.write(Frame{StreamOsmocom, KindGSUP, b}) }
 
 func (c *Conn) control(kind byte, data []byte) { c.write(Frame{StreamControl, kind, data}) }
 

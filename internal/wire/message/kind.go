@@ -190,3 +190,18 @@ func (k Kind) Answers(request Kind) bool {
 	name, asked := k.name(), request.name()
 	return name == asked+"-ACK" || name == asked+"-NACK" || strings.HasSuffix(name, "STATUS")
 }
+
+// Outcomes returns the kinds that a node answers a request with, apart from complaints about the protocol.
+func (k Kind) Outcomes() (kinds []Kind) {
+	if k.IsData() {
+		return []Kind{k}
+	}
+	for code := range 256 {
+		other := Kind{k.Protocol, uint8(code), k.Protocol == NAS && !k.Direction}
+		isComplaint := other == KindOfGTP(gtp.VersionNotSupported) || strings.HasSuffix(strings.ToUpper(other.name()), "STATUS")
+		if other.name() != "" && other.Answers(k) && !isComplaint {
+			kinds = append(kinds, other)
+		}
+	}
+	return kinds
+}

@@ -36,6 +36,23 @@ func (k *Keys) Resynchronise(rand Block, auts [14]byte) (SQN, bool) {
 	return sqn, subtle.ConstantTimeCompare(mac[:], auts[6:]) == 1
 }
 
+// Open returns the sequence number in autn, and whether that was made with these keys.
+func (k *Keys) Open(rand, autn Block) (SQN, bool) {
+	c := k.challenge(rand)
+	_, ak := c.resAndAK()
+	sqn := readSQN(autn[:]) ^ ak
+	mac, _ := c.macs(sqn, binary.BigEndian.Uint16(autn[6:]))
+	return sqn, subtle.ConstantTimeCompare(mac[:], autn[8:]) == 1
+}
+
+// AUTS returns the token by which a card reports its sequence number.
+func (k *Keys) AUTS(rand Block, sqn SQN) []byte {
+	c := k.challenge(rand)
+	_, mac := c.macs(sqn, 0)
+	concealed := binary.BigEndian.AppendUint64(nil, uint64(sqn^c.resyncAK()))[2:]
+	return append(concealed, mac[:]...)
+}
+
 // A USIM checks the network's challenges and answers them.
 type USIM struct {
 	*Keys
@@ -60,20 +77,17 @@ var (
 
 // Answer returns RES for a UMTS challenge. With [ErrSequence] it returns AUTS instead.
 func (u *USIM) Answer(rand, autn Block) ([]byte, error) {
-	c := u.challenge(rand)
-	res, ak := c.resAndAK()
-	sqn := readSQN(autn[:]) ^ ak
-	if mac, _ := c.macs(sqn, binary.BigEndian.Uint16(autn[6:])); subtle.ConstantTimeCompare(mac[:], autn[8:]) != 1 {
+	sqn, genuine := u.Open(rand, autn)
+	if !genuine {
 		return nil, ErrMAC
 	}
 	last := &u.byIndex[sqn%(1<<IndexBits)]
 	if sqn>>IndexBits <= *last>>IndexBits {
-		_, mac := c.macs(u.highest, 0)
-		concealed := binary.BigEndian.AppendUint64(nil, uint64(u.highest^c.resyncAK()))[2:]
-		return append(concealed, mac[:]...), ErrSequence
+		return u.AUTS(rand, u.highest), ErrSequence
 	}
 	*last = sqn
 	u.highest = max(u.highest, sqn)
+	res, _ := u.challenge(rand).resAndAK()
 	return res[:], nil
 }
 
