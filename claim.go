@@ -12,6 +12,8 @@ type claim netip.Addr
 
 const claimPort = 7300
 
+func claimOf(block uint8) claim { return claim(netip.AddrFrom4([4]byte{127, block, 0, 2})) }
+
 // Start implements [node.Node].
 func (c claim) Start(env *node.Env) error {
 	_, err := env.Bind(netip.AddrPortFrom(netip.Addr(c), claimPort), func([]node.Packet) {})

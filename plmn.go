@@ -12,14 +12,16 @@ import (
 	"log/slog"
 	"math/rand/v2"
 	"net/netip"
+	"slices"
 
-	"github.com/plmn/plmn/internal/disk/yamlfile"
 	"github.com/plmn/plmn/internal/driver"
 	"github.com/plmn/plmn/internal/driver/live"
 	"github.com/plmn/plmn/internal/driver/virtual"
 	"github.com/plmn/plmn/internal/lab/config"
 	"github.com/plmn/plmn/internal/lab/network"
+	"github.com/plmn/plmn/internal/lab/script"
 	"github.com/plmn/plmn/internal/lab/stage"
+	"github.com/plmn/plmn/node"
 	"github.com/plmn/plmn/pcap"
 	"github.com/plmn/plmn/scheme"
 )
@@ -29,6 +31,7 @@ type Options struct {
 	// Config is the text of a configuration file.
 	Config string
 	// Nodes names the nodes to run, as `plmn up` does. The default is all. Leave one out to put your own at its [Network.Addr].
+	// It keeps its address if Config gives that.
 	Nodes []string
 	// Scheme, if it has a name, takes the place of the configured cache scheme.
 	Scheme scheme.Scheme
@@ -45,13 +48,13 @@ type Options struct {
 // A Network is a running PLMN with the 1,000 test subscribers, and a database in memory.
 type Network struct {
 	stage   *stage.Stage
+	cast    *script.Cast
 	capture *pcap.Writer
 }
 
 // Start starts a network, and returns when its cells are in service.
 func Start(ctx context.Context, o Options) (*Network, error) {
-	described := config.Default()
-	err := yamlfile.Parse("Options.Config", cmp.Or(o.Config, "{}"), &described)
+	described, given, err := config.Parse("Options.Config", cmp.Or(o.Config, "{}"))
 	if err != nil {
 		return nil, err
 	}
@@ -62,9 +65,9 @@ func Start(ctx context.Context, o Options) (*Network, error) {
 		options.Tap = n.capture
 	}
 	if o.Virtual {
-		err = n.start(ctx, o, &described, virtual.New(options))
+		err = n.start(ctx, o, described, claim(described.GGSN), virtual.New(options))
 	} else {
-		err = n.startLive(ctx, o, &described, options)
+		err = n.startLive(ctx, o, described, staying(described, given, o.Nodes), options)
 	}
 	if err != nil {
 		return nil, err
@@ -72,12 +75,24 @@ func Start(ctx context.Context, o Options) (*Network, error) {
 	return n, nil
 }
 
+// staying returns the nodes that keep their addresses: the external ones, and those left out whose addresses are given.
+func staying(c *config.Network, given, run []string) (names []string) {
+	for _, h := range c.Hosts() {
+		isLeftOut := len(run) > 0 && !slices.ContainsFunc(run, h.IsNamed)
+		if c.IsExternal(h) || isLeftOut && slices.Contains(given, h.Name) {
+			names = append(names, h.Name)
+		}
+	}
+	return names
+}
+
 // startLive tries blocks of loopback addresses until one is free.
-func (n *Network) startLive(ctx context.Context, o Options, c *config.Network, options driver.Options) (err error) {
+func (n *Network) startLive(ctx context.Context, o Options, c *config.Network, stay []string, options driver.Options) (err error) {
 	const firstBlock, blocks = 1, 199 // the default network has block 0
 	for _, i := range rand.Perm(blocks) {
 		options.Seed = rand.Uint64()
-		err = n.start(ctx, o, c.Moved(uint8(firstBlock+i)), live.New(options))
+		block := uint8(firstBlock + i)
+		err = n.start(ctx, o, c.Moved(block, stay...), claimOf(block), live.New(options))
 		if !errors.Is(err, live.ErrInUse) {
 			break
 		}
@@ -85,13 +100,14 @@ func (n *Network) startLive(ctx context.Context, o Options, c *config.Network, o
 	return err
 }
 
-func (n *Network) start(ctx context.Context, o Options, c *config.Network, d driver.Driver) error {
+func (n *Network) start(ctx context.Context, o Options, c *config.Network, own claim, d driver.Driver) error {
 	nodes, err := network.New(network.Options{Config: c, Driver: d, Scheme: o.Scheme, Subscribers: network.TestSubscribers})
 	if err != nil {
 		return err
 	}
 	n.stage = stage.New(nodes)
-	_, err = d.Start("claim", claim(c.GGSN))
+	n.cast = script.NewCast(n.stage, nil)
+	_, err = d.Start("claim", own)
 	if err == nil {
 		err = n.stage.Up(ctx, o.Nodes...)
 	}
@@ -118,12 +134,20 @@ func (n *Network) Addr(node string) netip.Addr {
 	return netip.Addr{}
 }
 
+// Run starts a node of your own in the network, under its clock. The node runs until [Network.Close].
+func (n *Network) Run(ctx context.Context, name string, own node.Node) error {
+	return n.stage.Await(ctx, func(done func(stage.Outcome)) {
+		_, err := n.stage.Driver.Start(name, own)
+		done(stage.Outcome{Err: err})
+	}).Err
+}
+
 // Put writes an item, and returns once no terminal can read the old value.
 func (n *Network) Put(ctx context.Context, id scheme.ID, value []byte) error {
 	return n.stage.Await(ctx, func(done func(stage.Outcome)) { n.stage.Put(id, value, done) }).Err
 }
 
-// Do runs a command of the scenario language, such as "vs restart" or "wait 1h", and returns what it shows.
+// Do runs a command of the scenario language, such as "ggsn refuse create 199" or "wait 1h", and returns what it shows.
 // A terminal's name is its IMSI.
 func (n *Network) Do(ctx context.Context, command string) (string, error) {
 	o := n.stage.Do(ctx, command)

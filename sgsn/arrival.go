@@ -40,7 +40,7 @@ func (s *SGSN) fetchContexts(ms *mobile, oldSGSN netip.Addr) {
 		}
 		a := &arrival{SGSN: s, ms: ms, request: request, response: in.Origin, oldTEID: in.Tunnel(gtp.TagTEIDControl)}
 		a.read(in)
-		a.secure()
+		s.vet(ms, nas.UpdateRequest, a.secure)
 	})
 }
 

@@ -27,7 +27,12 @@ func (s *SGSN) handleAttach(from *mobile, m *nas.Message, u *uplink) {
 		}
 	}}
 	s.resetLink(ms)
-	s.identify(ms, m, func() { check.fetchVector() })
+	authenticate := func() { check.fetchVector() }
+	if s.isAnonymous(m) {
+		s.identify(ms, m, func() { s.vet(ms, nas.AttachRequest, authenticate) })
+	} else {
+		s.identify(ms, m, authenticate)
+	}
 }
 
 // readCapabilities keeps what an Attach or Routeing Area Update Request says of the equipment.

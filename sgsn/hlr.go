@@ -108,6 +108,10 @@ func (h *hlrClient) handle(m *gsup.Message) {
 	waiting := h.pending[hlrKey{imsi, m.Type.Request()}]
 	ms := h.byIMSI[imsi]
 	switch {
+	case m.Type == gsup.UpdateLocation.Result(): // an HLR may give one answer to updates that overlap
+		for _, r := range slices.Clone(waiting) {
+			r.done(m, 0)
+		}
 	case m.Type == m.Type.Result() && len(waiting) > 0:
 		waiting[0].done(m, 0)
 	case m.Type == m.Type.Failure() && len(waiting) > 0:

@@ -30,6 +30,9 @@ func (s *SGSN) misbehave(ms *mobile, u *uplink) bool {
 		return false
 	}
 	procedure := procedures[m.Type]
+	if s.isAnonymous(m) {
+		return false
+	}
 	q := s.env.QuirkFor(procedure.name, s.claimedIMSI(ms, m))
 	switch {
 	case q.Refuse && procedure.rejection.IsSM():
@@ -48,6 +51,35 @@ func (s *SGSN) misbehave(ms *mobile, u *uplink) bool {
 		})
 	}
 	return q != node.Quirk{}
+}
+
+// isAnonymous reports whether we have yet to ask whose a request is. Its quirk then waits for [SGSN.vet].
+func (s *SGSN) isAnonymous(m *nas.Message) bool {
+	id, _ := gsm.DecodeIdentity(m.Get(nas.Identity))
+	_, fromNeighbour := s.config.Neighbours[gsm.DecodeRAI(m.Get(nas.OldRAI))]
+	if m.Type == nas.AttachRequest {
+		return id.Kind == gsm.KindPTMSI && (fromNeighbour || s.byPTMSI[id.PTMSI] == nil)
+	}
+	return m.Type == nas.UpdateRequest && fromNeighbour
+}
+
+// vet applies any quirk to an arriving terminal that has been named by now.
+func (s *SGSN) vet(ms *mobile, request nas.Type, serve func()) {
+	q := s.env.QuirkFor(procedures[request].name, ms.imsi)
+	switch {
+	case q.Ignore:
+		s.drop(ms)
+	case q.Refuse:
+		s.reject(ms, procedures[request].rejection, nas.GMMCause(q.Cause))
+	case q.Delay > 0:
+		s.env.Postpone(q.Delay, func() {
+			if ms.phase == arriving {
+				serve()
+			}
+		})
+	default:
+		serve()
+	}
 }
 
 // claimedIMSI returns whose a request seems to be, before any authentication.

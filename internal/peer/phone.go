@@ -2,6 +2,7 @@ package peer
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 
 	"github.com/plmn/plmn/gsm"
@@ -137,13 +138,15 @@ func (p *Phone) receive(now node.Time, tlli gsm.TLLI, raw []byte) {
 	if f.Decode(raw) != nil {
 		return
 	}
-	r, _ := p.link.Receive(&f, raw)
+	r, err := p.link.Receive(&f, raw)
 	if r.Answer != nil {
 		p.SendFrame(r.Answer)
 	}
 	switch {
 	case f.Kind != llc.UI && p.Overhear != nil:
 		p.Overhear(message.OfLLC(tlli, &f), nil)
+	case !r.News && p.Overhear != nil:
+		p.Overhear(message.OfLLC(tlli, &f), cmp.Or(err, fmt.Errorf("discarded, since N(U) %d has come before", f.NU)))
 	case r.News && f.SAPI == llc.GMM:
 		p.receiveSignal(tlli, f.Info)
 	case r.News && f.SAPI.IsUser() && (p.Data != nil || p.Overhear != nil):

@@ -65,7 +65,7 @@ func parse(t *testing.T, format string, args ...any) *Scenario {
 }
 
 func TestScenariosPass(t *testing.T) {
-	for _, pattern := range []string{"procedures/*.yaml", "cache/*.yaml", "storage/*.yaml", "rules/*.yaml"} {
+	for _, pattern := range []string{"procedures/*.yaml", "cache/*.yaml", "storage/*.yaml", "rules/*.yaml", "peers/*.yaml"} {
 		testkit.Each(t, pattern, func(t *testing.T, path string) { simulation{seed: 1}.pass(t, load(t, path)) })
 	}
 }

@@ -1,10 +1,13 @@
 package script
 
 import (
+	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/plmn/plmn/internal/driver"
+	"github.com/plmn/plmn/internal/driver/live"
 	"github.com/plmn/plmn/internal/peer/role"
 	"github.com/plmn/plmn/internal/wire/message"
 	"github.com/plmn/plmn/node"
@@ -45,10 +48,13 @@ func (a *actor) start() (err error) {
 		return nil
 	}
 	a.process, err = a.cast.stage.Driver.Start(a.spec.Name, a.peer)
-	if err != nil {
-		return a.doWithout(fmt.Errorf("cannot play the %s at %v: %w", a.spec.As, a.peer.Addr, err))
+	switch {
+	case err == nil:
+		return nil
+	case a.spec.Optional && errors.Is(err, live.ErrInUse):
+		return a.doWithout(fmt.Errorf("cannot play the %s: another program has %v", strings.ToUpper(string(a.spec.As)), a.peer.Addr))
 	}
-	return nil
+	return a.doWithout(fmt.Errorf("cannot play the %s at %v: %w", strings.ToUpper(string(a.spec.As)), a.peer.Addr, err))
 }
 
 // giveUp is for a peer whose link has not come up.

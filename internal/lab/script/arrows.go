@@ -20,7 +20,7 @@ type arrows struct {
 func (a *arrows) add(arrow string, m message.Message, fault error) {
 	line := arrow + label(m)
 	if fault != nil {
-		line += " (malformed)"
+		line += " (" + fault.Error() + ")"
 	}
 	a.mu.Lock()
 	defer a.mu.Unlock()

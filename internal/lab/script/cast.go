@@ -41,6 +41,8 @@ type PeerSpec struct {
 	Obliging bool `yaml:"obliging"`
 	// Optional lets the run go on without it if it cannot take its place. The steps that need it are then skipped.
 	Optional bool `yaml:"optional"`
+	// Unplanned says that its steps are not known beforehand, so an SGSN must open Gn in any case.
+	Unplanned bool
 }
 
 // Check implements [yamlfile.Checker].
@@ -71,10 +73,11 @@ type Cast struct {
 	acted node.Time
 }
 
-// NewCast returns a cast without peers. The values are in addition to imsi, apn, gateway and the addresses of the nodes.
+// NewCast returns a cast without peers. The values are in addition to imsi, apn, gateway, plmn and the addresses of the nodes.
 func NewCast(s *stage.Stage, given map[string]string) *Cast {
 	apn := s.Config.APNs[0]
 	v := values{text: map[string]string{"imsi": DefaultIMSI, "apn": string(apn.Name), "gateway": "10.45.0.1"}, saved: map[string]bool{}}
+	v.text["plmn"] = s.Config.PLMN.String()
 	if apn.Pool.IsValid() {
 		v.text["gateway"] = apn.Gateway().String()
 	}
@@ -116,7 +119,7 @@ func (c *Cast) describe(spec PeerSpec) (own role.Config, err error) {
 		return own, fmt.Errorf("%s names SGSN %d, and there are %d", spec.Name, spec.SGSN, len(network.SGSNs))
 	}
 	own = role.Config{
-		Name: spec.Name, Role: spec.As, Port: spec.Port, Obliging: spec.Obliging, OffGn: spec.As == role.SGSN && !spec.Obliging,
+		Name: spec.Name, Role: spec.As, Port: spec.Port, Obliging: spec.Obliging, OffGn: spec.As == role.SGSN && !spec.Obliging && !spec.Unplanned,
 		SGSN: network.SGSNs[max(spec.SGSN, 1)-1], GGSN: network.GGSN, HLR: network.HLR,
 		Cell: gsm.Cell{RAI: gsm.RAI{PLMN: network.PLMN, LAC: ownLAC, RAC: 1}, ID: uint16(firstCell + len(c.actors))},
 		K:    milenage.TestK, OPc: milenage.TestOPc, Knows: c.knows,

@@ -88,6 +88,9 @@ func (t Target) Aim(ctx context.Context, s *scenario.Scenario) error {
 		delete(s.Values, "apn")
 		delete(s.Values, "gateway")
 	}
+	if t.Network == nil && t.Addr.Is4() && t.Addr.IsLoopback() { // its neighbours are those of the default network, in its own block
+		s.Network = *s.Network.Moved(t.Addr.As4()[1])
+	}
 	own := map[string]*netip.Addr{"ggsn": &s.Network.GGSN, "sgsn": &s.Network.SGSNs[0], "hlr": &s.Network.HLR}
 	*own[t.Kind] = t.Addr
 	from, err := t.sources(ctx)

@@ -214,7 +214,7 @@ cases:
   - name: A refusal names no tunnel and no address
     clause: TS 29.060 §7.3.2
     steps:
-      - send: {from: tester, message: Create PDP Context Request, omit: [qos_profile]}
+      - send: {from: tester, message: Create PDP Context Request, omit: [nsapi]}
         expect: {fields: {cause: 192..}, absent: [teid_data_i, teid_control_plane, end_user_address, charging_id]}
 
   - name: A Create for an unknown PDP type is refused with that cause
@@ -399,9 +399,9 @@ cases:
     steps:
       - call: create and ping
       - send: {from: tester, message: Create PDP Context Request, context: second, fields: {imsi: $other_imsi, gsn_address#2: $other}}
-        expect: {fields: {cause: 128}}
-      - send: {from: tester, message: G-PDU, context: second}
-        expect: {at: other, message: G-PDU, fields: {packet: {icmp_type: 0}}, within: 1s}
+        expect: {fields: {cause: 128}, save: {their_data: teid_data_i, address: end_user_address}}
+      - send: {from: other, message: G-PDU, fields: {teid: $their_data, packet: {src: $address, dst: $gateway}}}
+        expect: {fields: {packet: {icmp_type: 0}}, within: 1s}
 
   - name: A packet for an unknown tunnel gets an Error Indication that names it
     clause: TS 29.281 §7.3.1

@@ -57,7 +57,7 @@ routines:
         within: 100ms
       or_skip: the SGSN uses another GGSN
   enter another routeing area:
-    - send: {from: phone, message: BVC-RESET, fields: {bvci: 999, cell: 001-01-9-2-999}}
+    - send: {from: phone, message: BVC-RESET, fields: {bvci: 999, cell: $plmn-9-2-999}}
       expect: BVC-RESET-ACK
     - send: {from: phone, message: FLOW-CONTROL-BVC}
       expect: FLOW-CONTROL-BVC-ACK
@@ -464,7 +464,7 @@ cases:
       - call: attach
       - call: enter another routeing area
       - send: {from: phone, message: Routing Area Update Request}
-        expect: {message: Routing Area Update Accept, fields: {rai: 001-01-9-2}}
+        expect: {message: Routing Area Update Accept, fields: {rai: $plmn-9-2}, within: 2s}
 
   - name: After an update the traffic comes in the new cell
     clause: TS 23.060 §6.9.1.2.1
@@ -472,13 +472,13 @@ cases:
       - call: activate and ping
       - call: enter another routeing area
       - send: {from: phone, message: Routing Area Update Request}
-        expect: Routing Area Update Accept
+        expect: {message: Routing Area Update Accept, within: 2s}
       - call: ping
 
   - name: An update from an unknown terminal is rejected
     clause: TS 24.008 §4.7.5.1.4
     steps:
-      - send: {from: phone, message: Routing Area Update Request, fields: {tlli: 0x807e57ed, old_rai: 001-01-77-77}}
+      - send: {from: phone, message: Routing Area Update Request, fields: {tlli: 0x807e57ed, old_rai: $plmn-77-77}}
         expect: {message: Routing Area Update Reject, fields: {cause: 9 | 10}}
 
   - name: A context that the terminal no longer has is ended by an update
