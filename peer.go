@@ -112,7 +112,7 @@ func (p *Peer) exchange(ctx context.Context, send *script.Send, await *script.Aw
 	if err != nil || x.Got.Protocol == "" {
 		return Message{}, err
 	}
-	got := Message{Name: x.Got.Kind.String(), Fields: map[string]string{}}
+	got := Message{Name: x.Got.String(), Fields: map[string]string{}}
 	for _, f := range x.Got.Fields() {
 		got.Fields[f.Path.String()] = f.IE().Written()
 	}

@@ -56,10 +56,20 @@ func (g *GGSN) delete(in *gtp.Incoming) {
 func (g *GGSN) Deactivate(imsi gsm.IMSI) int {
 	contexts := g.contextsOf(imsi)
 	for _, c := range contexts {
-		g.gn.Request(c.control.Addr, gtp.NewDelete(c.control.TEID, c.nsapi), nil)
-		g.remove(c, "deactivated")
+		g.DeactivateContext(imsi, c.nsapi)
 	}
 	return len(contexts)
+}
+
+// DeactivateContext ends one of a subscriber's contexts, and reports whether there was one with that NSAPI.
+func (g *GGSN) DeactivateContext(imsi gsm.IMSI, nsapi gsm.NSAPI) bool {
+	c := g.bySession[session{imsi, nsapi}]
+	if c == nil {
+		return false
+	}
+	g.gn.Request(c.control.Addr, gtp.NewDelete(c.control.TEID, c.nsapi), nil)
+	g.remove(c, "deactivated")
+	return true
 }
 
 func (g *GGSN) contextsOf(imsi gsm.IMSI) (list []*context) {

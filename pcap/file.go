@@ -2,6 +2,7 @@ package pcap
 
 import (
 	"bufio"
+	"bytes"
 	"compress/gzip"
 	"context"
 	"encoding/binary"
@@ -9,6 +10,7 @@ import (
 	"fmt"
 	"io"
 	"math/bits"
+	"slices"
 	"time"
 )
 
@@ -18,6 +20,7 @@ const (
 	// maxRecord is the longest record that is read. A longer one is passed over.
 	maxRecord     = 1 << 20
 	maxInterfaces = 1 << 16
+	maxPreamble   = 16 << 20
 
 	magicMicro, magicNano, magicModified = 0xa1b2c3d4, 0xa1b23c4d, 0xa1b2cd34
 	magicByteOrder                       = 0x1a2b3c4d
@@ -60,6 +63,8 @@ type file struct {
 	order      binary.ByteOrder
 	interfaces []iface
 	headerSize int // of a record of the classic format, or 0 for pcapng
+	// record is the last frame as the file has it. preamble has the file's header and descriptions, as far as nobody has taken them.
+	record, preamble []byte
 }
 
 var errStopped = errors.New("reading was stopped")
@@ -111,6 +116,7 @@ func openFile(ctx context.Context, r io.Reader) (*file, error) {
 			continue
 		}
 		f.interfaces = []iface{classic}
+		f.preamble = slices.Clone(head)
 		_, err := f.in.Discard(len(head))
 		return f, err
 	}
@@ -142,6 +148,7 @@ func (f *file) take(size int64) ([]byte, error) {
 	}
 	b, err := f.peek(int(size))
 	_, _ = f.in.Discard(len(b)) // they are in the buffer
+	f.record = b
 	return b, err
 }
 
@@ -188,8 +195,12 @@ func (f *file) nextBlock() (frame, error) {
 			return f.packet(kind, b[8:len(b)-4])
 		case kind == blockJournal || kind == blockCustom || kind == blockCustomFixed: // Wireshark numbers these too
 			return frame{link: linkRaw}, nil
-		case kind == blockInterface && len(b) >= 20 && len(f.interfaces) < maxInterfaces:
+		case kind == blockInterface && len(b) >= 20 && len(f.interfaces) < maxInterfaces && len(f.preamble) < maxPreamble:
 			f.interfaces = append(f.interfaces, f.describe(b[8:len(b)-4]))
+			f.preamble = append(f.preamble, b...)
+		case kind == blockSection && len(b) >= 28:
+			f.preamble = append(f.preamble[:0], b...)
+			copy(f.preamble[16:24], bytes.Repeat([]byte{0xff}, 8)) // a part of a section has another length
 		}
 	}
 }

@@ -31,7 +31,7 @@ func unwrap(link uint32, b []byte) ([]byte, error) {
 	case linkNull, linkLoop: // the family has the capturing host's byte order and numbers, and IP names its own version
 		return b[min(4, len(b)):], nil
 	case linkEthernet:
-		return unwrapTyped(b, 12, 14), nil
+		return unwrapEthernet(b), nil
 	case linkCooked:
 		return unwrapTyped(b, 14, 16), nil
 	case linkCooked2:
@@ -39,6 +39,8 @@ func unwrap(link uint32, b []byte) ([]byte, error) {
 	}
 	return nil, errLinkType
 }
+
+func unwrapEthernet(b []byte) []byte { return unwrapTyped(b, 12, 14) }
 
 // unwrapTyped follows a chain of headers. Each has a size, and an Ethernet type at some offset.
 func unwrapTyped(b []byte, typeAt, size int) []byte {

@@ -30,6 +30,11 @@ type Packet struct {
 type Reader struct {
 	// Warn gets what is wrong with a frame. The reader goes on if it can. By default nobody is told.
 	Warn func(frame int, err error)
+	// Skip gets the reason for each sound frame that is passed over. By default nobody is told.
+	Skip func(frame int, reason string)
+	// Mirror undoes what a mirror port does. The reader then opens GRE, ERSPAN, VXLAN and IP in IP,
+	// and passes over the copies of a packet.
+	Mirror bool
 
 	file         *file
 	frame        int
@@ -38,6 +43,7 @@ type Reader struct {
 	incomplete   []*incomplete // oldest first
 	flows        map[flow]*receiver
 	earlyBytes   int
+	seen         sightings
 }
 
 // NewReader recognises a capture by its content.
@@ -50,7 +56,14 @@ func NewReaderContext(ctx context.Context, r io.Reader) (*Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Reader{Warn: func(int, error) {}, file: f, unknownLinks: map[uint32]bool{}, flows: map[flow]*receiver{}}, nil
+	return newReader(f), nil
+}
+
+func newReader(f *file) *Reader {
+	return &Reader{
+		Warn: func(int, error) {}, Skip: func(int, string) {},
+		file: f, unknownLinks: map[uint32]bool{}, flows: map[flow]*receiver{},
+	}
 }
 
 // Start returns the time of the first frame, once that has been read.
@@ -58,6 +71,13 @@ func (r *Reader) Start() time.Time { return r.start }
 
 // Next returns the next packet, or false at the end of what can be read.
 func (r *Reader) Next() (Packet, bool) {
+	if r.Mirror && r.frame == 0 {
+		r.seen.doubling = r.beginsDoubled()
+	}
+	return r.next()
+}
+
+func (r *Reader) next() (Packet, bool) {
 	for r.file != nil {
 		r.frame++
 		f, err := r.file.next()
@@ -98,12 +118,8 @@ func (r *Reader) open(f frame) (p Packet, err error) {
 		r.Warn(r.frame, fmt.Errorf("only %d bytes were captured: the snap length is too short", len(f.data)))
 	}
 	var ip ipPacket
-	err = ip.decode(b)
-	whole := !ip.isFragment()
-	if !whole && !f.cut && err == nil {
-		whole, err = r.defragment(&ip, f.time)
-	}
-	if whole && err == nil && (ip.protocol == inet.UDP || ip.protocol == inet.TCP) {
+	whole, err := r.openIP(&ip, b, f)
+	if whole {
 		p = Packet{Frame: r.frame, Time: f.time, TCP: ip.protocol == inet.TCP, Cut: f.cut}
 		err = r.openTransport(&p, &ip)
 	}
@@ -111,6 +127,43 @@ func (r *Reader) open(f frame) (p Packet, err error) {
 		err = nil
 	}
 	return p, err
+}
+
+// openIP decodes b into ip, and reports whether that is a whole packet of UDP or TCP.
+func (r *Reader) openIP(ip *ipPacket, b []byte, f frame) (bool, error) {
+	for range 1 + maxTunnels {
+		if err := ip.decode(b); err != nil {
+			return false, err
+		}
+		if !ip.src.IsValid() {
+			r.Skip(r.frame, "not IP")
+			return false, nil
+		}
+		if r.Mirror && r.seen.isCopy(ip, f.time) {
+			r.Skip(r.frame, "a copy of an earlier frame, as from a mirror port")
+			return false, nil
+		}
+		if ip.isFragment() && f.cut {
+			return false, nil
+		}
+		if ip.isFragment() {
+			whole, err := r.defragment(ip, f.time)
+			if !whole || err != nil {
+				return false, err
+			}
+		}
+		inner, isTunnel := ip.tunnelled()
+		if r.Mirror && isTunnel {
+			b = inner
+			continue
+		}
+		if ip.protocol == inet.UDP || ip.protocol == inet.TCP {
+			return true, nil
+		}
+		break
+	}
+	r.Skip(r.frame, "neither UDP nor TCP")
+	return false, nil
 }
 
 func (r *Reader) openTransport(p *Packet, ip *ipPacket) error {

@@ -98,7 +98,7 @@ func newApp() *cli.App {
 func commands() []*cli.Command {
 	return []*cli.Command{
 		runCommand(), upCommand(), mtCommand(), dbCommand(), subscriberCommand(),
-		traceCommand(), replayCommand(), checkCommand(), compareCommand(), loadCommand(),
+		traceCommand(), replayCommand(), extractCommand(), checkCommand(), compareCommand(), loadCommand(),
 		initCommand(), dissectorCommand(), completionCommand(), versionCommand(),
 	}
 }

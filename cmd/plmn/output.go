@@ -126,3 +126,13 @@ func (w *watchedWriter) Write(b []byte) (int, error) {
 	}
 	return n, err
 }
+
+// A beginning is an output that begins with its first byte, so that a command which has none leaves the file as it was.
+type beginning struct{ *output }
+
+func (b beginning) Write(data []byte) (int, error) {
+	if err := b.begin(); err != nil {
+		return 0, err
+	}
+	return b.output.Write(data)
+}

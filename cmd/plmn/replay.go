@@ -5,6 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/netip"
+	"slices"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
@@ -16,32 +19,64 @@ import (
 func replayCommand() *cli.Command {
 	return &cli.Command{
 		Name: "replay", Usage: "play one side of a capture against a node, and compare the answers", ArgsUsage: "FILE",
-		Description: examples("plmn replay gn.pcap", "plmn replay gn.pcap --against 127.0.0.2", "plmn replay gb.pcap --against 127.0.1.1 --pace recorded"),
+		Description: examples(
+			"plmn replay gn.pcap", "plmn replay gn.pcap --against 127.0.0.2 --compare all --ignore dns",
+			"plmn replay gb.pcap --against 127.0.1.1,127.0.1.2 --pace recorded"),
 		Flags: []cli.Flag{
-			text("against", "play against the live node at `ADDRESS` (default: a built-in one)"),
-			text("side", "play the `bss` or the sgsn (default: the BSS if there is one)"),
+			&cli.StringSliceFlag{Name: "against", Usage: "play against the live node at `ADDRESS`, or several (default: built-in ones)"},
+			text("side", "play the `bss`, the sgsn or the ggsn (default: the first that the capture can serve)"),
 			&cli.StringFlag{Name: "pace", Value: "fast", Usage: "play to a live node as `fast` as it answers, or as recorded"},
-			text("from", "send from `ADDRESS`"), text("gateway", "send pings to `ADDRESS` behind a live node (default: 10.45.0.1)"),
+			&cli.StringFlag{Name: "compare", Value: "outcome", Usage: "compare each answer's `outcome`, or all its fields"},
+			&cli.StringSliceFlag{Name: "ignore", Usage: "do not compare `FIELD`"},
+			text("from", "send from `ADDRESS`"),
+			text("gateway", "send the user's packets to `ADDRESS` behind a live node (default: 10.45.0.1)"),
+			text("apn", "ask a live node for the APN `NAME`, for a context that is older than the capture (default: internet)"),
 			text("k", "the subscribers' key, in `HEX` (default: the test key)"), text("opc", "their OPc, in `HEX`"),
-			pcapFlag(), jsonFlag(), logFlag(),
+			portFlag(), pcapFlag(), jsonFlag(), logFlag(),
 		},
 		Action: replayCapture,
 	}
 }
 
-func replayCapture(c *cli.Context) (err error) {
-	warn, endWarnings := warnings(c.App.ErrWriter)
-	defer endWarnings()
-	o := replay.Options{Side: c.String("side"), Paced: c.String("pace") == "recorded", Warn: warn}
-	if !o.Paced && c.String("pace") != "fast" {
-		return flagError("pace", textfile.Unknown("pace", c.String("pace"), []string{"fast", "recorded"}))
+// choice reads a flag that has one of some words.
+func choice(c *cli.Context, flag string, words ...string) (string, error) {
+	if !slices.Contains(words, c.String(flag)) {
+		return "", flagError(flag, textfile.Unknown(flag, c.String(flag), words))
 	}
-	err = cmp.Or(setText(c, "against", &o.Against), setText(c, "from", &o.From), setText(c, "gateway", &o.Gateway),
+	return c.String(flag), nil
+}
+
+func replayOptions(c *cli.Context) (o replay.Options, err error) {
+	pace, paceErr := choice(c, "pace", "fast", "recorded")
+	compare, compareErr := choice(c, "compare", "outcome", "all")
+	o = replay.Options{Side: c.String("side"), Paced: pace == "recorded"}
+	o.All = compare == "all"
+	o.Ports, err = givenPorts(c)
+	err = cmp.Or(paceErr, compareErr, err, setText(c, "from", &o.From), setText(c, "gateway", &o.Gateway), setText(c, "apn", &o.APN),
 		setText(c, "k", (*subscribers.Key)(&o.K)), setText(c, "opc", (*subscribers.Key)(&o.OPc)))
+	for _, field := range c.StringSlice("ignore") {
+		err = cmp.Or(err, flagError("ignore", o.Ignore(field)))
+	}
+	for _, word := range c.StringSlice("against") {
+		if word == "" { // it stands for no address, as in the other flags
+			continue
+		}
+		node, fault := netip.ParseAddr(strings.TrimSpace(word))
+		err = cmp.Or(err, flagError("against", fault))
+		o.Against = append(o.Against, node)
+	}
+	return o, err
+}
+
+func replayCapture(c *cli.Context) (err error) {
+	o, err := replayOptions(c)
 	if err != nil {
 		return err
 	}
-	var recording *replay.Recording
+	warn, endWarnings := warnings(c.App.ErrWriter)
+	defer endWarnings()
+	o.Warn = warn
+	var recording *replay.Replay
 	if err := withCapture(c, func(r io.Reader) error {
 		recording, err = replay.Read(c.Context, r, o)
 		return err
@@ -68,7 +103,6 @@ func replayCapture(c *cli.Context) (err error) {
 	for _, d := range result.Differences {
 		fmt.Fprintln(s.out, d)
 	}
-	fmt.Fprintf(s.out, "As the %s: %d messages sent, %d answers compared, %d differences, %d messages passed over\n",
-		result.Side, result.Sent, result.Compared, len(result.Differences), result.PassedOver)
+	fmt.Fprint(s.out, result)
 	return err
 }

@@ -104,3 +104,23 @@ steps: [a attach, a move 3, a ping 10.45.0.1]`))
 	kc := strings.TrimSpace(testkit.Tshark(t, whole, "-Y", "gsup.kc", "-T", "fields", "-e", "gsup.kc"))
 	require.Contains(t, succeed(t, "trace", cut, "--kc", kc), "ping reply")
 }
+
+func TestExtractLeavesItsOutputAloneUnlessItHasSomething(t *testing.T) {
+	demo, out := testkit.Data("golden/demo.pcap"), testkit.File(t, "out.pcap", "precious")
+	for want, args := range map[string][]string{
+		"--out is required":          {demo},
+		"has no such frame":          {demo, "--out", out, "--frames", "1000-"},
+		"has no message":             {demo, "--out", out, "--imsi", "001019999999999"},
+		"goes with --anonymise":      {demo, "--out", out, "--key", "k"},
+		"is the input":               {out, "--out", out},
+		"need a protocol and a port": {demo, "--out", out, "--port", "5500"},
+	} {
+		status, _, stderr := call(t, "", append([]string{"extract"}, args...)...)
+		require.Equal(t, statusUsage, status, want)
+		require.Contains(t, stderr, want)
+		require.Equal(t, "precious", string(testkit.Contents(t, out)))
+	}
+	require.Contains(t, succeed(t, "extract", demo, "--imsi", "001010000000001", "--anonymise", "--out", out), "blanked: the content of a user's packet")
+	require.Regexp(t, `^\{"imsi":"999\d{12}","nsapi":5,"apn":"apn-\w+","address":"10\.[\d.]+","start":[\d.]+,"end":null,"cause":"","bytes_up":\d+,"bytes_down":\d+\}\n$`,
+		succeed(t, "trace", out, "--sessions", "--json"))
+}

@@ -35,7 +35,7 @@ type Phone struct {
 	Equipment map[gsm.IdentityKind][]byte
 	// Hear gets each GMM and SM message after the phone has done its part, and Data each IP packet.
 	Hear func(*nas.Message)
-	Data func([]byte)
+	Data func(gsm.NSAPI, []byte)
 	// Overhear, if not nil, takes the place of Hear, Data and [Phone.Answer]. The message is borrowed.
 	Overhear func(m message.Message, fault error)
 
@@ -185,7 +185,7 @@ func (p *Phone) receiveSegment(now node.Time, tlli gsm.TLLI, f *llc.Frame) {
 	case p.Overhear != nil:
 		p.Overhear(message.OfPacket(tlli, f.SAPI, segment.NSAPI, packet), nil)
 	default:
-		p.Data(packet)
+		p.Data(segment.NSAPI, packet)
 	}
 }
 

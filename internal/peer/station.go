@@ -6,7 +6,6 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/wire/bssgp"
-	"github.com/plmn/plmn/internal/wire/ie"
 	"github.com/plmn/plmn/internal/wire/ns"
 	"github.com/plmn/plmn/node"
 )
@@ -80,15 +79,21 @@ func (s *Station) SendBSSGP(bvci uint16, p *bssgp.PDU) {
 }
 
 // Reset resets the NS-VC, under an identifier.
-func (s *Station) Reset(id uint16) {
-	list := ie.List{ns.Cause.Uint(ns.CauseIntervention), ns.VCI.Uint(uint32(id)), ns.NSEI.Uint(uint32(id))}
-	s.Send(&ns.PDU{Type: ns.Reset, List: list})
+func (s *Station) Reset(id uint16) { s.Send(NewNSReset(id)) }
+
+// NewNSReset returns the PDU of [Station.Reset].
+func NewNSReset(id uint16) *ns.PDU {
+	return ns.New(ns.Reset, ns.Cause.Uint(ns.CauseIntervention), ns.VCI.Uint(uint32(id)), ns.NSEI.Uint(uint32(id)))
 }
 
 // ResetBVC resets the BVC of a cell, or without one the signalling BVC.
 func (s *Station) ResetBVC(bvci uint16, cell []byte) {
-	s.SendBSSGP(bssgp.Signalling, bssgp.New(bssgp.Reset,
-		bssgp.BVCI.Uint(uint32(bvci)), bssgp.Cause.Uint(bssgp.CauseIntervention), bssgp.Cell.Of(cell)))
+	s.SendBSSGP(bssgp.Signalling, NewBVCReset(bvci, cell))
+}
+
+// NewBVCReset returns the PDU of [Station.ResetBVC].
+func NewBVCReset(bvci uint16, cell []byte) *bssgp.PDU {
+	return bssgp.New(bssgp.Reset, bssgp.BVCI.Uint(uint32(bvci)), bssgp.Cause.Uint(bssgp.CauseIntervention), bssgp.Cell.Of(cell))
 }
 
 // BringUp resets and unblocks the NS-VC, and resets the signalling BVC and that of one cell, each step after the

@@ -90,3 +90,11 @@ func RequireClean(tb testing.TB, capture string, args ...string) {
 		"-Y", `_ws.malformed || _ws.expert.severity >= warning `,
 		"-T", "fields", "-e", "frame.number", "-e", "_ws.col.Info", "-e", "_ws.expert.message")...))
 }
+
+// Contents returns the bytes of a file.
+func Contents(tb testing.TB, path string) []byte {
+	tb.Helper()
+	b, err := os.ReadFile(path)
+	require.NoError(tb, err)
+	return b
+}

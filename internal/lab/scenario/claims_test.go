@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/plmn/plmn/internal/tool/trace"
+	"github.com/plmn/plmn/internal/wire/message"
 )
 
 // The claims of the paper's table 2, each as an experiment on the GPRS radio with L = 10 s and w = 10.
@@ -30,7 +31,7 @@ func claim(t *testing.T, terminals int, steps string, figure func(experiment) fl
 		e := experiment{Result: simulation{scheme: name, capture: &capture}.pass(t, plan)}
 		perSecond := map[time.Duration]int{}
 		from := plan.Steps[len(plan.Steps)-1].At
-		d := trace.Decoder{Keep: true, Emit: func(m *trace.Message) {
+		d := trace.Decoder{Name: true, Emit: func(m *trace.Message) {
 			switch {
 			case m.Link != trace.Um || m.Time < from || !strings.HasPrefix(m.Detail, "cache"):
 			case m.Dst.Port() == 4729 && m.Name != "MBMS broadcast":
@@ -41,7 +42,7 @@ func claim(t *testing.T, terminals int, steps string, figure func(experiment) fl
 				}
 				e.busiestSecond = max(e.busiestSecond, perSecond[m.Time/time.Second])
 			default:
-				e.downBytes += len(m.Inner)
+				e.downBytes += len(m.Named.Get(message.Packet))
 			}
 		}}
 		require.NoError(t, d.Read(t.Context(), &capture))

@@ -44,7 +44,7 @@ type Skip struct{ Reason string }
 func (s Skip) Error() string { return s.Reason }
 
 func (a *actor) start() (err error) {
-	if a.process != nil || a.absent != nil {
+	if tried := a.process != nil || a.absent != nil; tried {
 		return nil
 	}
 	a.process, err = a.cast.stage.Driver.Start(a.spec.Name, a.peer)

@@ -62,5 +62,5 @@ func label(m message.Message) string {
 			parts = append(parts, path+" "+shown(f.IE()))
 		}
 	}
-	return strings.TrimSuffix(m.Kind.String()+": "+strings.Join(parts, ", "), ": ")
+	return strings.TrimSuffix(m.String()+": "+strings.Join(parts, ", "), ": ")
 }

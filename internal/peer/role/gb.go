@@ -34,7 +34,7 @@ func (g *gb) endpoint() netip.AddrPort {
 
 func (g *gb) start() error {
 	const interval, tries = 500 * time.Millisecond, 20
-	g.station = peer.Station{SGSN: g.Config.SGSN, Port: g.Port, Overhear: g.hear}
+	g.station = peer.Station{SGSN: g.SGSN, Port: g.Port, Overhear: g.hear}
 	if err := g.station.Open(g.env, g.endpoint()); err != nil {
 		return err
 	}

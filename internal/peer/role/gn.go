@@ -42,9 +42,9 @@ func newGn(p *Peer) *gn {
 }
 
 func (g *gn) start() error {
-	g.lastTEID = gtp.TEID(g.Peer.env.Rand.Uint32() >> 1)
+	g.lastTEID = gtp.TEID(g.env.Rand.Uint32() >> 1)
 	g.Overhear = g.hear
-	return g.Open(g.Peer.env, g.Config.Addr)
+	return g.Open(g.env, g.Config.Addr)
 }
 
 func (g *gn) ready() bool { return true }
@@ -98,13 +98,13 @@ func (g *gn) destination(o *Order, t gtp.Type, port uint16) netip.AddrPort {
 	if request := g.last[message.KindOfGTP(t-1)]; t.IsAnswer() && request != nil && !o.To.IsValid() {
 		return request.From
 	}
-	usual := g.Config.GGSN
+	usual := g.GGSN
 	if g.Role == GGSN || t == gtp.SGSNContextRequest || t == gtp.IdentificationRequest {
-		usual = g.Config.SGSN
+		usual = g.SGSN
 	}
 	var known netip.Addr
 	switch c := g.labelled[o.Context]; {
-	case c == nil, t == gtp.CreatePDPContextRequest, t == gtp.EchoRequest, usual == g.Config.SGSN && g.Role == SGSN:
+	case c == nil, t == gtp.CreatePDPContextRequest, t == gtp.EchoRequest, usual == g.SGSN && g.Role == SGSN:
 	case port == gtp.UserPort:
 		known = c.User.Addr
 	default:

@@ -1,140 +1,162 @@
 package replay
 
 import (
-	"fmt"
+	"cmp"
+	"maps"
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/plmn/plmn/gsm"
-	"github.com/plmn/plmn/internal/peer"
+	"github.com/plmn/plmn/internal/tool/recording"
 	"github.com/plmn/plmn/internal/wire/bssgp"
+	"github.com/plmn/plmn/internal/wire/ie"
+	"github.com/plmn/plmn/internal/wire/message"
 	"github.com/plmn/plmn/internal/wire/ns"
 )
 
-// bssSide plays the BSSs of a capture, each from a port of its own. This file has Gb, and phone.go what is above it.
+// bssSide plays the BSSs of a capture, each from a port of its own. This file has Gb, and terminal.go what is above it.
 type bssSide struct {
-	*player
-	stations map[netip.AddrPort]*station
-	phones   map[gsm.IMSI]*phone
-	order    []*phone
-	// carriers has the station of each cell. A BSS with several NS-VCs is several stations, and one of them will do.
-	carriers map[string]*station
+	*radio
+	links map[link]*station
+	// cellOf has the cell of each recorded BVC.
+	cellOf map[bvc][]byte
 }
 
-// A station is one recorded BSS.
-type station struct {
-	peer.Station
-	name string
-	up   bool // its NS-VC has been reset
+// A link is a recorded NS-VC.
+type link struct {
+	bss  netip.AddrPort
+	sgsn netip.Addr
 }
 
-const maxStations = 1000
+type bvc struct {
+	link
+	bvci uint16
+}
+
+func linkOf(m *recording.Message) link { return link{m.Near(), m.Far().Addr()} }
 
 func newBSS(p *player) side {
-	s := &bssSide{player: p, stations: map[netip.AddrPort]*station{}, phones: map[gsm.IMSI]*phone{}, carriers: map[string]*station{}}
-	s.study()
+	if len(p.Against) > 0 && len(p.Against) < len(p.nodes) { // one live SGSN has the areas of several
+		p.ShiftAreas()
+	}
+	s := &bssSide{radio: newRadio(p), links: map[link]*station{}, cellOf: map[bvc][]byte{}}
+	for _, m := range slices.Backward(p.Messages) { // so that the first one stands
+		if bvci, cell := cellIn(m); cell != nil {
+			s.cellOf[bvc{linkOf(m), bvci}] = cell
+		}
+	}
 	return s
 }
 
-func (s *bssSide) open(from netip.Addr) error {
-	byTLLI := map[gsm.TLLI]*peer.Phone{}
-	for _, r := range s.messages {
-		if !r.ours || s.stations[r.Src] != nil {
+// cellIn returns the cell that a message from a BSS names, or nil.
+func cellIn(m *recording.Message) (bvci uint16, cell []byte) {
+	if m.Uplink && m.IsBSSGP(bssgp.Reset) {
+		return uint16(m.Uint(bssgp.BVCI)), m.Get(bssgp.Cell)
+	}
+	return m.BVCI, m.Cell
+}
+
+// servers returns the recorded SGSN of each routeing area that has a cell in the capture.
+func servers(c *recording.Conversation) map[gsm.RAI]netip.Addr {
+	areas := map[gsm.RAI]netip.Addr{}
+	for _, m := range slices.Backward(c.Messages) {
+		if _, cell := cellIn(m); cell != nil {
+			areas[gsm.DecodeRAI(cell)] = m.Dst.Addr()
+		}
+	}
+	return areas
+}
+
+func (s *bssSide) open() (err error) {
+	err = s.openHomes(s.from[0])
+	for _, m := range s.Messages {
+		if l := linkOf(m); err == nil && m.Uplink && s.links[l] == nil {
+			s.links[l], err = s.openStation(s.twin(l.sgsn))
+		}
+	}
+	return err
+}
+
+func (s *bssSide) presume() error {
+	areas := servers(s.Conversation)
+	for _, subscriber := range s.Subscribers {
+		if !subscriber.Presumed {
 			continue
 		}
-		if len(s.stations) == maxStations {
-			return fmt.Errorf("the capture has more than %d BSSs", maxStations)
+		area, sgsn := defaultArea(s.number(subscriber.SGSN)), subscriber.SGSN
+		if subscriber.Home != nil {
+			area = gsm.DecodeRAI(subscriber.Home)
+			sgsn = cmp.Or(areas[area], sgsn)
 		}
-		st := &station{Station: peer.Station{SGSN: s.Against, Phones: byTLLI}, name: r.Src.String()}
-		st.Hear = func(m *peer.Message) { s.hear(answer{key: st.acknowledgement(m)}) }
-		if err := st.Open(s.env, netip.AddrPortFrom(from, 0)); err != nil {
+		h := s.handsets[subscriber]
+		err := h.attachAt(s.twin(sgsn), area)
+		for _, c := range subscriber.Contexts {
+			if err == nil && c.Presumed {
+				err = h.activate(s.bearers[c])
+			}
+		}
+		if err != nil {
 			return err
 		}
-		s.stations[r.Src] = st
+	}
+	if s.builtIn != nil && s.result.Attaches > 0 { // so that a terminal can be paged from the start
+		s.sleep(s.builtIn.ready + time.Second)
 	}
 	return nil
 }
 
-// Each of these acknowledges the type that is numbered before it.
-var (
-	nsAcks    = []ns.Type{ns.ResetAck, ns.BlockAck, ns.UnblockAck}
-	bssgpAcks = []bssgp.Type{bssgp.ResetAck, bssgp.BlockAck, bssgp.UnblockAck, bssgp.FlowControlAck}
-)
-
-// acknowledgement returns the key of the acknowledgement that a message is, if it is one.
-func (st *station) acknowledgement(m *peer.Message) string { return st.key(m.NS.Type, m.BSSGP.Type, m) }
-
-// acknowledgementOf returns the key of the acknowledgement that a message gets, if it gets one.
-func (st *station) acknowledgementOf(m *peer.Message) string {
-	return st.key(m.NS.Type+1, m.BSSGP.Type+1, m)
-}
-
-func (st *station) key(n ns.Type, t bssgp.Type, m *peer.Message) string {
+func (s *bssSide) play(m *recording.Message) reason {
 	switch {
-	case slices.Contains(nsAcks, n):
-		return fmt.Sprint(st.name, n)
-	case slices.Contains(bssgpAcks, t):
-		return fmt.Sprint(st.name, t, m.BSSGP.Uint(bssgp.BVCI))
+	case m.IsLinkRequest():
+		s.playLink(m)
+		return played
+	case m.Subscriber != nil:
+		return s.playTerminal(m, s.handsets[m.Subscriber])
 	}
-	return ""
+	return leftOver(m)
 }
 
-func (s *bssSide) send(r *recorded) bool {
-	var m peer.Message
-	st, err := s.stations[r.Src], m.Decode(r.Raw)
-	key := st.acknowledgementOf(&m)
+func (s *bssSide) playLink(m *recording.Message) {
+	st := s.links[linkOf(m)]
+	bvci, cell := cellIn(m)
 	switch {
-	case err != nil:
-		return false
-	case key != "":
-		st.up = st.up || m.NS.Type == ns.Reset
-		if m.Is(bssgp.Reset) {
-			s.carriers[string(m.BSSGP.Get(bssgp.Cell))] = st
-		}
-		s.bringUp(st)
-		s.ask(key)
-		st.Send(&m.NS)
-		return true
-	case m.Is(bssgp.ULUnitdata) && s.phones[r.IMSI] != nil:
-		cell := m.BSSGP.Get(bssgp.Cell)
-		if s.carriers[string(cell)] == nil {
-			s.carriers[string(cell)] = st
-			s.bringUp(st)
-			st.ResetBVC(m.NS.BVCI, cell)
-		}
-		at := peer.Place{Station: &s.carriers[string(cell)].Station, BVCI: m.NS.BVCI, Cell: cell}
-		return s.phones[r.IMSI].play(at, &m.BSSGP, r.Inner)
-	}
-	return false
-}
-
-// bringUp makes the resets that a capture has missed because it began later.
-func (s *bssSide) bringUp(st *station) {
-	if !st.up {
+	case m.IsNS(ns.Reset):
 		st.up = true
-		st.Reset(uint16(s.env.Rand.Uint32()))
-		st.Send(ns.New(ns.Unblock))
-		st.ResetBVC(bssgp.Signalling, nil)
-	}
-}
-
-func (s *bssSide) expect(r *recorded) answer {
-	var m peer.Message
-	st, ms := s.stations[r.Dst], s.phones[r.IMSI]
-	switch {
-	case m.Decode(r.Raw) != nil || st == nil:
-		return answer{}
-	case r.Inner != nil:
-		return s.pings.expect(r.Inner)
-	case ms != nil && m.Is(bssgp.DLUnitdata):
-		return ms.expect(m.BSSGP.Get(bssgp.LLC))
+		st.id = 0
+		s.forgetCells(st)
+	case m.IsNS(ns.Block, ns.Unblock):
+		s.bringUp(st)
+	case m.IsBSSGP(bssgp.Reset) && cell == nil:
+		s.bringUp(st)
+		s.forgetCells(st)
+	case m.IsBSSGP(bssgp.Reset):
+		s.bringUp(st)
+		s.cells[cellKey{st.SGSN, string(cell)}] = site{st, bvci, cell}
 	default:
-		return answer{key: st.acknowledgement(&m)}
+		st = s.siteOf(linkOf(m), uint16(cmp.Or(m.Uint(bssgp.BVCI), m.Uint(message.BVC)))).station
 	}
+	request := m.Message
+	if m.IsNS(ns.Block) && st.id != 0 { // the NS-VC has an identifier of our choosing
+		request.List, _ = m.With(ie.Field{Path: ie.Path{{Def: ns.VCI}}, Value: ns.VCI.Uint(uint32(st.id)).Value})
+	}
+	s.request(st, request, m.Answer)
+	s.result.Sent++
 }
 
-func (s *bssSide) tidy() {
-	for _, ms := range s.order {
-		ms.SwitchOff()
-	}
+func (s *bssSide) forgetCells(st *station) {
+	maps.DeleteFunc(s.cells, func(_ cellKey, at site) bool { return at.station == st })
 }
+
+// siteOf puts the cell of a recorded BVC into service. If the capture does not name the cell, one is made up.
+func (s *bssSide) siteOf(l link, bvci uint16) site {
+	cell := s.cellOf[bvc{l, bvci}]
+	if cell == nil {
+		cell = gsm.Cell{RAI: gsm.RAI{PLMN: defaultArea(0).PLMN, LAC: homeCell}, ID: uint16(len(s.cellOf))}.Append(nil)
+		s.cellOf[bvc{l, bvci}] = cell
+	}
+	at, _ := s.serve(s.links[l], bvci, cell) // a silence shows in the next comparison
+	return at
+}
+
+func (s *bssSide) tidy() { s.switchOff() }

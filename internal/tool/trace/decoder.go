@@ -16,11 +16,11 @@ import (
 	"github.com/plmn/plmn/internal/wire/framing"
 	"github.com/plmn/plmn/internal/wire/gea"
 	"github.com/plmn/plmn/internal/wire/gsup"
+	"github.com/plmn/plmn/internal/wire/gtpv2"
 	"github.com/plmn/plmn/internal/wire/milenage"
 	"github.com/plmn/plmn/internal/wire/nas"
 	"github.com/plmn/plmn/internal/wire/ns"
 	"github.com/plmn/plmn/internal/wire/sndcp"
-	"github.com/plmn/plmn/internal/wire/um"
 	"github.com/plmn/plmn/pcap"
 )
 
@@ -35,25 +35,32 @@ type Decoder struct {
 	Name bool
 	// Prompt emits each message at once, even if its IMSI would be known a little later.
 	Prompt bool
+	// Segments asks for each segment of SNDCP, and not only for the one that completes a packet.
+	Segments bool
 	Secrets
+	Ports Ports
+	// Skipped counts the frames that held no message.
+	Skipped Tally
 
-	start     time.Time
-	roles     recent[netip.Addr, Role]
-	phones    recent[gsm.TLLI, *subscriber]
-	tunnels   recent[tunnel, *subscriber]
-	requests  recent[request, *subscriber]
-	segments  recent[segmentFlow, *sndcp.Receiver]
-	streams   recent[[2]netip.AddrPort, *framing.Buffer]
-	vectors   recent[milenage.Block, *gea.Keys] // by RAND
-	unnamed   []Message                         // from the first whose IMSI is not known yet
-	message   Message
-	gtp       gtp.Message
-	ns        ns.PDU
-	bssgp     bssgp.PDU
-	nas       nas.Message
-	gsup      gsup.Message
-	scratch   []byte
-	lastInner []byte
+	start    time.Time
+	roles    recent[netip.Addr, Role]
+	stations recent[netip.AddrPort, bool]
+	phones   recent[gsm.TLLI, *subscriber]
+	tunnels  recent[tunnel, *subscriber]
+	requests recent[request, *subscriber]
+	segments recent[segmentFlow, *sndcp.Receiver]
+	streams  recent[[2]netip.AddrPort, *framing.Buffer]
+	vectors  recent[milenage.Block, *gea.Keys]   // by RAND
+	granted  recent[gsm.PDPAddress, *subscriber] // by a GGSN
+	unnamed  []Message                           // from the first whose IMSI is not known yet
+	message  Message
+	gtp      gtp.Message
+	gtpv2    gtpv2.Message
+	ns       ns.PDU
+	bssgp    bssgp.PDU
+	nas      nas.Message
+	gsup     gsup.Message
+	scratch  []byte
 	// The LLC frame of the current message, as it was captured and in the clear.
 	ciphered, deciphered []byte
 }
@@ -65,6 +72,8 @@ func (d *Decoder) Read(ctx context.Context, capture io.Reader) error {
 		return err
 	}
 	r.Warn = d.Warn
+	r.Skip = func(_ int, reason string) { d.Skipped.Add(reason) }
+	r.Mirror = true
 	for p, ok := r.Next(); ok && ctx.Err() == nil; p, ok = r.Next() {
 		d.start = r.Start()
 		d.Packet(&p)
@@ -73,58 +82,58 @@ func (d *Decoder) Read(ctx context.Context, capture io.Reader) error {
 	return context.Cause(ctx)
 }
 
+// Start returns the time of the first frame, from which the messages' times count.
+func (d *Decoder) Start() time.Time { return d.start }
+
 // Packet decodes the next packet.
 func (d *Decoder) Packet(p *pcap.Packet) {
 	if d.start.IsZero() {
 		d.start = p.Time
 	}
-	uses := func(port uint16) bool { return p.Src.Port() == port || p.Dst.Port() == port }
+	protocol := d.protocolOf(p)
 	switch {
-	case p.TCP && uses(gsup.Port):
+	case protocol == portsGSUP:
 		d.stream(p, gsup.Framing, d.decodeIPA)
-	case p.TCP && uses(dblink.Port):
+	case protocol == portsDB:
 		d.stream(p, dblink.Framing, d.decodeDatabase)
-	case p.TCP || uses(portDNS):
-	case uses(gtp.UserPort) || uses(gtp.ControlPort) || uses(portGTPv0):
-		if isGTP(p) {
-			d.decode(p, p.Data, func(m *Message, b []byte) error { return d.decodeGTP(m, b, p.Cut) })
+	case protocol == portsGTP && gtpv2.Is(p.Data):
+		size := gtpv2.Size(p.Data)
+		d.decode(p, p.Data[:size], d.decodeGTPv2)
+		if size < len(p.Data) {
+			d.decode(p, p.Data[size:], d.decodeGTPv2)
 		}
-	case slices.ContainsFunc(otherServices, uses): // only GTP has a length by which it can be told from those
-	case uses(ns.Port) || uses(portOsmocomGb):
+	case protocol == portsGTP:
+		d.decode(p, p.Data, func(m *Message, b []byte) error { return d.decodeGTP(m, b, p.Cut) })
+	case protocol == portsGb:
 		d.decode(p, p.Data, d.decodeGb)
-	case uses(um.Port):
+	case protocol == portsUm:
 		d.decode(p, p.Data, d.decodeUm)
+	default:
+		d.skipPort(p)
 	}
 }
-
-const portDNS, portGTPv0, portOsmocomGb = 53, 3386, 23000
-
-// otherServices are UDP ports whose clients may happen to use one of ours: DHCP, TFTP, NTP,
-// NetBIOS, SNMP, QUIC, IKE, syslog, SSDP, SIP and multicast DNS.
-var otherServices = []uint16{67, 68, 69, 123, 137, 138, 161, 162, 443, 500, 514, 1900, 4500, 5060, 5353, 5355}
 
 // decode emits a message if the decoder has named one, even if its end is bad.
 func (d *Decoder) decode(p *pcap.Packet, b []byte, decoder func(*Message, []byte) error) {
 	m := &d.message
-	*m = Message{Frame: p.Frame, Time: p.Time.Sub(d.start), Src: p.Src, Dst: p.Dst}
+	*m = Message{Frame: p.Frame, Time: p.Time.Sub(d.start), Src: p.Src, Dst: p.Dst, Cut: p.Cut}
 	d.ciphered = nil
 	if err := decoder(m, b); err != nil && !p.Cut {
 		d.Warn(p.Frame, err)
+		m.Malformed = true
 		m.note("malformed")
 	}
 	if m.Name == "" {
 		return
 	}
-	m.Inner = nil
 	if d.Keep {
 		m.Named = m.Named.Clone()
-		m.Raw = slices.Clone(b)
+		m.Captured = slices.Clone(b)
+		m.Raw = m.Captured
 		if d.ciphered != nil {
 			m.Raw = bytes.Replace(b, d.ciphered, d.deciphered, 1)
 		}
-		m.Inner = slices.Clone(d.lastInner)
 	}
-	d.lastInner = nil
 	d.queue(m)
 }
 

@@ -34,13 +34,6 @@ func read(tb testing.TB, capture []byte) (messages []Message, warnings []string)
 	return messages, warnings
 }
 
-func contents(tb testing.TB, path string) []byte {
-	tb.Helper()
-	b, err := os.ReadFile(path)
-	require.NoError(tb, err)
-	return b
-}
-
 func udp(src, dst string, data []byte) []byte {
 	return inet.Datagram{Src: netip.MustParseAddrPort(src), Dst: netip.MustParseAddrPort(dst), Data: data}.Append(nil)
 }
@@ -91,6 +84,9 @@ func forms() map[string][2][]byte {
 	add("a big-endian pcapng", "1:1 2:1", slices.Concat(testkit.Hex(`0a0d0d0a 0000001c 1a2b3c4d 00010000 ffffffffffffffff 0000001c
 		00000001 00000014 0065 0000 00000000 00000014  00000003 00000088 00000078`), one, testkit.Hex("00000088"),
 		testkit.Hex("00000006 00000098 00000000 00000000 00000001 00000078 00000078"), one, testkit.Hex("00000098")))
+	for name, packet := range mirrored(one) {
+		add(name, "1:1", testkit.RawCapture(packet))
+	}
 	var zipped bytes.Buffer
 	z := gzip.NewWriter(&zipped)
 	_, _ = z.Write(testkit.RawCapture(one))
@@ -131,7 +127,7 @@ func TestTsharkFindsTheSameMessages(t *testing.T) {
 		t.Run(filepath.Base(path), func(t *testing.T) {
 			t.Parallel()
 			var ours strings.Builder
-			messages, _ := read(t, contents(t, path))
+			messages, _ := read(t, testkit.Contents(t, path))
 			for _, m := range messages {
 				if m.Protocol == GTPv1 {
 					fmt.Fprintf(&ours, "%d\t0x%02x\t%v\n", m.Frame, uint8(m.Type), m.TEID)
@@ -192,7 +188,7 @@ func repeated(capture []byte, times int) io.Reader {
 }
 
 func TestMemoryDoesNotGrowWithTheFile(t *testing.T) {
-	capture := contents(t, testkit.Data("golden/demo.pcap"))
+	capture := testkit.Contents(t, testkit.Data("golden/demo.pcap"))
 	heapAfter := func(times int) uint64 {
 		var s Summary
 		d := &Decoder{Emit: s.Add, Warn: func(int, error) {}}
@@ -211,8 +207,8 @@ func FuzzCapture(f *testing.F) {
 	for _, form := range forms() {
 		f.Add(form[0])
 	}
-	f.Add(contents(f, testkit.Data("captures/osmocom-attach.pcap")))
-	f.Add(contents(f, testkit.Data("golden/roaming.pcap")))
+	f.Add(testkit.Contents(f, testkit.Data("captures/osmocom-attach.pcap")))
+	f.Add(testkit.Contents(f, testkit.Data("golden/roaming.pcap")))
 	f.Fuzz(func(t *testing.T, capture []byte) {
 		var s Summary
 		var all []Message
@@ -225,4 +221,23 @@ func FuzzCapture(f *testing.F) {
 			require.NoError(t, errors.Join(d.Ladder(all).WriteText(io.Discard), d.Ladder(all).WriteSVG(io.Discard), s.Print(io.Discard)))
 		}
 	})
+}
+
+// mirrored returns a packet inside each of the tunnels that a mirror port may use.
+func mirrored(packet []byte) map[string][]byte {
+	const ethernet = "00005e005301 00005e005302 0800"
+	inside := func(protocol byte, header string) []byte {
+		return inet.Append(nil, netip.MustParseAddr("198.51.100.1"), netip.MustParseAddr("198.51.100.2"), protocol, testkit.Hex(header), packet)
+	}
+	return map[string][]byte{
+		"GRE":                   inside(47, "0000 0800"),
+		"GRE with a key":        inside(47, "3000 0800 00000001 00000002"),
+		"GRE with Ethernet":     inside(47, "0000 6558"+ethernet),
+		"ERSPAN I":              inside(47, "0000 88be"+ethernet),
+		"ERSPAN II":             inside(47, "1000 88be 00000001 1000 0001 00000000"+ethernet),
+		"ERSPAN III":            inside(47, "1000 22eb 00000001 2000 0001 00000000 0000 0000"+ethernet),
+		"ERSPAN III, with more": inside(47, "1000 22eb 00000001 2000 0001 00000000 0000 0001 0c00000000000000"+ethernet),
+		"IP in IP":              inside(4, ""),
+		"VXLAN":                 udp("198.51.100.1:50000", "198.51.100.2:4789", append(testkit.Hex("08000000 00000100"+ethernet), packet...)),
+	}
 }

@@ -19,7 +19,8 @@ import (
 func (d *Decoder) decodeUm(m *Message, b []byte) error {
 	var u um.Burst
 	if u.Decode(b) != nil {
-		return nil //nolint:nilerr // it is the GSMTAP of some other equipment
+		d.Skipped.Add("GSMTAP of another tool")
+		return nil //nolint:nilerr // such a frame is not damaged
 	}
 	m.Link = Um
 	d.castBetween(m, u.Uplink, MT, BSS)
@@ -54,7 +55,7 @@ func (d *Decoder) decodeGb(m *Message, b []byte) error {
 			m.Named = message.OfNS(n)
 		}
 		d.elements(m, n.List)
-		if n.Type == ns.Reset || n.Type == ns.Size {
+		if (n.Type == ns.Reset || n.Type == ns.Size) && !d.IsBSS(m.Dst) { // an SGSN may reset too
 			d.cast(m, BSS, SGSN)
 		}
 		m.acknowledged(0)
@@ -82,6 +83,12 @@ func (d *Decoder) decodeGb(m *Message, b []byte) error {
 		m.who = d.phone(gsm.TLLI(p.Uint(bssgp.TLLI)))
 	}
 	m.name(imsiIn(p.Get(bssgp.IMSI)))
+	switch {
+	case p.Type == bssgp.FlowControl, p.Type == bssgp.Block, p.Type == bssgp.Unblock, p.Type == bssgp.Reset && p.Has(bssgp.Cell):
+		d.cast(m, BSS, SGSN)
+	case p.Type == bssgp.PagingPS, p.Type == bssgp.FlowControlAck:
+		d.cast(m, SGSN, BSS)
+	}
 	if d.Name {
 		m.Named = message.OfBSSGP(n.BVCI, p)
 	}
@@ -120,6 +127,7 @@ func (d *Decoder) decodeLLC(m *Message, tlli gsm.TLLI, raw []byte, dir nas.Direc
 	if tlli != um.Everyone && m.who == nil {
 		m.who = d.phone(tlli)
 	}
+	m.Uplink = dir == nas.Uplink
 	d.field(m, "TLLI", tlli.String)
 	var f llc.Frame
 	err := f.Decode(raw)
@@ -135,6 +143,7 @@ func (d *Decoder) decodeLLC(m *Message, tlli gsm.TLLI, raw []byte, dir nas.Direc
 	case err != nil:
 		m.Name = "LLC frame"
 	case f.Ciphered:
+		m.Ciphered = true
 		m.note("ciphered")
 	case f.Kind == llc.XID && dir == nas.Downlink:
 		if d.followXID(m, &f, raw) {
@@ -176,7 +185,7 @@ func (d *Decoder) decodeSegment(m *Message, tlli gsm.TLLI, f *llc.Frame) error {
 	}
 	if packet != nil {
 		d.describeIP(m, packet)
-	} else if err == nil {
+	} else if err == nil && !d.Segments {
 		m.Name = ""
 	}
 	return err
@@ -230,6 +239,11 @@ func (d *Decoder) decodeNAS(m *Message, tlli gsm.TLLI, info []byte, dir nas.Dire
 		d.followAttach(m)
 	case nas.AuthRequest:
 		d.followChallenge(m, n)
+	case nas.ActivateAccept: // Gn may have named the subscriber who got the address
+		address, _ := gsm.DecodePDPAddress(n.Get(nas.Address))
+		if owner := d.granted.get(address); owner != nil && address.Type != 0 && m.isUnnamed() {
+			m.name(owner.imsi)
+		}
 	}
 	p := nasParts[n.Type]
 	m.step = step{p.procedure, uint64(n.TI.Value), p.outcome, maphash.Bytes(digestSeed, info)}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/gtp"
+	"github.com/plmn/plmn/internal/wire/gtpv2"
 	"github.com/plmn/plmn/internal/wire/message"
 	"github.com/plmn/plmn/internal/wire/pco"
 	"github.com/plmn/plmn/pcap"
@@ -23,7 +24,8 @@ type tunnel struct {
 // A request is a GTP request that its answer can be matched to.
 type request struct {
 	from, to netip.Addr
-	sequence uint16
+	sequence uint32
+	v2       bool
 }
 
 // isGTP tells GTP of any version from other traffic that has one of its ports, by the length in its header.
@@ -36,6 +38,8 @@ func isGTP(p *pcap.Packet) bool {
 	switch {
 	case p.Src.Port() == p.Dst.Port():
 		return true
+	case gtpv2.Is(b) && gtpv2.Size(b) < len(b): // another message rides behind it
+		return gtpv2.Is(b[gtpv2.Size(b):])
 	case b[0]&0xf0 == 0x30:
 		return rest >= 8 && rest <= 8+4 || p.Cut && rest < 8
 	}
@@ -106,7 +110,8 @@ func (d *Decoder) castGn(m *Message, g *gtp.Message) {
 	switch g.Type {
 	case gtp.CreatePDPContextRequest:
 		if pco.Decode(g.Get(gtp.TagOptions)).Cache.IsValid() {
-			d.cast(m, GGSN, VS)
+			d.roles.put(m.Src.Addr(), GGSN) // whatever an earlier answer between the two has suggested
+			d.roles.put(m.Dst.Addr(), VS)
 			break
 		}
 		d.cast(m, SGSN, GGSN)
@@ -141,7 +146,7 @@ func (d *Decoder) castNamed(g *gtp.Message, r Role) {
 func (d *Decoder) followGTP(m *Message, g *gtp.Message) {
 	switch {
 	case g.Type.IsAnswer():
-		if asker := d.requests.get(request{m.Dst.Addr(), m.Src.Addr(), g.Sequence}); asker != nil {
+		if asker := d.requests.get(request{m.Dst.Addr(), m.Src.Addr(), uint32(g.Sequence), false}); asker != nil {
 			m.who = asker
 		}
 	case g.Type == gtp.ErrorIndication:
@@ -153,8 +158,12 @@ func (d *Decoder) followGTP(m *Message, g *gtp.Message) {
 		m.who = d.phone(gsm.PTMSI(g.Uint(gtp.TagPTMSI)).Local())
 	}
 	m.name(g.IMSI())
+	if g.Type == gtp.CreatePDPContextResponse {
+		address, _ := gsm.DecodePDPAddress(g.Get(gtp.TagEndUserAddress))
+		d.granted.put(address, m.who)
+	}
 	if g.Type.Answer() != 0 {
-		d.requests.put(request{m.Src.Addr(), m.Dst.Addr(), g.Sequence}, m.who)
+		d.requests.put(request{m.Src.Addr(), m.Dst.Addr(), uint32(g.Sequence), false}, m.who)
 	}
 	// An end is known under the address that it is sent from, and under the one that it names.
 	learn := func(named netip.Addr, teid gtp.TEID, user bool) {

@@ -13,7 +13,6 @@ var protocolNames = map[byte]string{inet.ICMP: "ICMP", inet.ICMPv6: "ICMPv6", in
 // describeIP says what a tunnel carries. It does not look into another tunnel, so that counts once.
 func (d *Decoder) describeIP(m *Message, packet []byte) {
 	var p inet.Packet
-	d.lastInner = packet
 	if p.Decode(packet) != nil {
 		m.note(strconv.Itoa(len(packet)) + " bytes")
 		return

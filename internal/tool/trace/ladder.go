@@ -28,6 +28,9 @@ type column struct {
 	name, address string
 }
 
+// several is the address of a column that nodes share.
+const several = "several"
+
 // Ladder lays out messages, with the roles that are known by now.
 func (d *Decoder) Ladder(messages []Message) *Ladder {
 	l := &Ladder{messages: messages, place: map[netip.Addr]int{}}
@@ -55,7 +58,7 @@ func (l *Ladder) addColumns(r Role, nodes []netip.Addr) {
 	for i, a := range nodes {
 		switch {
 		case shared && i == 0:
-			l.columns = append(l.columns, column{r, r.String() + "s", "several"})
+			l.columns = append(l.columns, column{r, r.String() + "s", several})
 		case len(nodes) == 1:
 			l.columns = append(l.columns, column{r, r.String(), a.String()})
 		case !shared:
@@ -67,13 +70,21 @@ func (l *Ladder) addColumns(r Role, nodes []netip.Addr) {
 
 func (l *Ladder) ends(m *Message) (from, to int) { return l.place[m.Src.Addr()], l.place[m.Dst.Addr()] }
 
-// label names the subscriber by the end of its IMSI, if there are several.
+// label names the subscriber by the end of its IMSI if there are several, and the two nodes if their columns do not.
 func (l *Ladder) label(m *Message) string {
+	label := m.Label()
 	if imsi := m.IMSI.String(); l.several && imsi != "" {
-		return "[…" + imsi[len(imsi)-4:] + "] " + m.Label()
+		label = "[…" + imsi[len(imsi)-4:] + "] " + label
 	}
-	return m.Label()
+	from, to := l.ends(m)
+	if l.columns[from].hidesNodes() || l.columns[to].hidesNodes() {
+		label = fmt.Sprintf("%v > %v  %s", m.Src.Addr(), m.Dst.Addr(), label)
+	}
+	return label
 }
+
+// hidesNodes is false for the terminals, which their IMSIs tell apart.
+func (c column) hidesNodes() bool { return c.address == several && c.role != MT }
 
 // WriteText draws the ladder for a terminal.
 func (l *Ladder) WriteText(w io.Writer) error {

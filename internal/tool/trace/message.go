@@ -38,6 +38,8 @@ type Message struct {
 	// Detail has the fields that matter.
 	Detail string
 	IMSI   gsm.IMSI
+	// Uplink is the way of a terminal's LLC frame.
+	Uplink bool
 	// Of GTPv1:
 	Type gtp.Type
 	TEID gtp.TEID
@@ -45,9 +47,11 @@ type Message struct {
 	// Named is the message as named fields, with [Decoder.Name]. Without [Decoder.Keep] it is borrowed.
 	Named message.Message
 
-	// With [Decoder.Keep]: all fields, the message's bytes (deciphered, if they could be), and the IP packet that it carries or completes.
-	Fields     []Field
-	Raw, Inner []byte
+	// With [Decoder.Keep]: all fields, the message's bytes, and those with the LLC frame deciphered, if it could be.
+	Fields        []Field
+	Captured, Raw []byte
+	// Cut says that the end of the message was not captured, and Ciphered that it cannot be read without a key.
+	Cut, Ciphered, Malformed bool
 
 	who  *subscriber
 	step step
@@ -77,6 +81,7 @@ var matters = map[string]bool{
 	"Cause": true, "MAP Cause": true, "APN": true, "End User Address": true, "PDP Address": true, "PDP Context": true, "NSAPI": true,
 	"Identity": true, "Identity Type": true, "P-TMSI": true, "RAI": true, "Old RAI": true, "Update Type": true,
 	"BVCI": true, "NSEI": true, "Cell": true, "Cancellation Type": true, "ID": true, "IDs": true, "Version": true, "Lease": true,
+	"F-TEID": true, "PDN Address Allocation": true,
 }
 
 func (d *Decoder) field(m *Message, name string, text func() string) {

@@ -34,10 +34,12 @@ func (r *recent[K, V]) put(key K, v V) {
 // Remember makes the decoder keep fewer identities, tunnels and requests than it would: at least the last n of each.
 func (d *Decoder) Remember(n int) {
 	d.roles.least = n
+	d.stations.least = n
 	d.phones.least = n
 	d.tunnels.least = n
 	d.requests.least = n
 	d.segments.least = n
 	d.streams.least = n
 	d.vectors.least = n
+	d.granted.least = n
 }

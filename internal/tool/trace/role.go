@@ -28,10 +28,18 @@ func (r Role) String() string {
 // Role returns what an address has shown itself to be.
 func (d *Decoder) Role(a netip.Addr) Role { return d.roles.get(a) }
 
+// IsBSS reports whether an end of Gb has shown itself to be the BSS. Its SGSN may have the same address.
+func (d *Decoder) IsBSS(end netip.AddrPort) bool { return d.stations.get(end) }
+
 // cast gives the ends of a message their roles. The first evidence counts.
 func (d *Decoder) cast(m *Message, src, dst Role) {
 	d.castOne(m.Src.Addr(), src)
 	d.castOne(m.Dst.Addr(), dst)
+	if src == BSS && dst == SGSN {
+		d.stations.put(m.Src, true)
+	} else if src == SGSN && dst == BSS {
+		d.stations.put(m.Dst, true)
+	}
 }
 
 func (d *Decoder) castOne(a netip.Addr, r Role) {

@@ -19,7 +19,7 @@ func (d *Decoder) decodeIPA(m *Message, b []byte) error {
 		return err
 	}
 	m.Link = Gr
-	d.castBetween(m, m.Dst.Port() == gsup.Port, SGSN, HLR)
+	d.castBetween(m, d.IsServer(m.Dst.Port()), SGSN, HLR)
 	if !f.IsGSUP() {
 		m.Protocol = "IPA"
 		m.Name = "IPA " + ipaNames[f.Kind]
@@ -59,7 +59,7 @@ func (d *Decoder) decodeDatabase(m *Message, b []byte) error {
 	if l.Kind == dblink.Hello {
 		client = VS
 	}
-	d.castBetween(m, m.Dst.Port() == dblink.Port, client, DB)
+	d.castBetween(m, d.IsServer(m.Dst.Port()), client, DB)
 	m.Link = Database
 	m.Protocol = "DB"
 	m.Name = l.Kind.String()

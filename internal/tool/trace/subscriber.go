@@ -1,6 +1,7 @@
 package trace
 
 import (
+	"math"
 	"time"
 
 	"github.com/plmn/plmn/gsm"
@@ -26,6 +27,23 @@ func (d *Decoder) queue(m *Message) {
 	m.Named = m.Named.Clone()
 	d.unnamed = append(d.unnamed, *m)
 	d.release(false)
+}
+
+// A Who is the same for all the messages of one subscriber, whether or not the capture has its IMSI. The zero value is nobody.
+type Who struct {
+	IMSI     gsm.IMSI
+	nameless *subscriber
+}
+
+// Who returns whose the message is, by all that the decoder has learnt so far.
+func (m *Message) Who() Who { return Who{nameless: m.who}.Now() }
+
+// Now returns the subscriber under its IMSI, if that has become known.
+func (w Who) Now() Who {
+	if w.nameless != nil && w.nameless.imsi.IsValid() {
+		return Who{IMSI: w.nameless.imsi}
+	}
+	return w
 }
 
 func (m *Message) isUnnamed() bool { return m.who != nil && !m.who.imsi.IsValid() }
@@ -74,4 +92,18 @@ func (d *Decoder) phone(tlli gsm.TLLI) *subscriber {
 		d.phones.put(phoneKey(tlli), who)
 	}
 	return who
+}
+
+// A Selection is a part of a capture: the frames from First to Last, and of those the ones of a subscriber if IMSI is valid.
+type Selection struct {
+	First, Last int
+	IMSI        gsm.IMSI
+}
+
+// Everything is the whole capture.
+var Everything = Selection{Last: math.MaxInt}
+
+// Has reports whether a message belongs to the part.
+func (s Selection) Has(m *Message) bool {
+	return m.Frame >= s.First && m.Frame <= s.Last && (!s.IMSI.IsValid() || m.IMSI == s.IMSI)
 }

@@ -29,7 +29,10 @@ type Summary struct {
 	rows                      []*row
 	runs                      map[runKey]*run
 	unanswered                int
-	listed                    []string
+	// hidden counts the requests after which the other side has sent a ciphered frame, which may be the answer.
+	hidden  int
+	ciphers recent[cipherKey, int] // the last such frame
+	listed  []string
 }
 
 type row struct {
@@ -48,7 +51,14 @@ type runKey struct {
 	nameless  *subscriber
 }
 
+type cipherKey struct {
+	link Link
+	who  Who
+	from netip.Addr
+}
+
 type run struct {
+	answerer cipherKey
 	frame    int
 	name     string
 	start    time.Duration
@@ -59,6 +69,9 @@ type run struct {
 // Add takes the next message.
 func (s *Summary) Add(m *Message) {
 	s.messages++
+	if m.Ciphered {
+		s.ciphers.put(cipherKey{m.Link, m.Who(), m.Src.Addr()}, m.Frame)
+	}
 	if m.step.procedure == "" {
 		return
 	}
@@ -86,7 +99,10 @@ func (s *Summary) Add(m *Message) {
 		s.retransmissions++
 	default:
 		s.close(r)
-		s.open(key, &run{frame: m.Frame, name: m.Name, start: m.Time, digest: m.step.digest})
+		s.open(key, &run{
+			answerer: cipherKey{m.Link, m.Who(), m.Dst.Addr()},
+			frame:    m.Frame, name: m.Name, start: m.Time, digest: m.step.digest,
+		})
 	}
 }
 
@@ -109,6 +125,10 @@ func (s *Summary) closeOldest(n int) {
 
 func (s *Summary) close(r *run) {
 	if r == nil || r.answered {
+		return
+	}
+	if s.ciphers.get(r.answerer) > r.frame {
+		s.hidden++
 		return
 	}
 	s.unanswered++
@@ -148,5 +168,8 @@ func (s *Summary) Print(w io.Writer) error {
 			r.total.Seconds()*1000/float64(r.count), r.longest.Seconds()*1000)
 	}
 	fmt.Fprintf(t, "\n%d messages, %d retransmissions, %d unanswered requests\n%s", s.messages, s.retransmissions, s.unanswered, strings.Join(s.listed, ""))
+	if s.hidden > 0 {
+		fmt.Fprintf(t, "Ciphered: the answers to %d requests cannot be read. --k and --opc, or --kc, give the key\n", s.hidden)
+	}
 	return t.Flush()
 }

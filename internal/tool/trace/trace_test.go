@@ -10,7 +10,7 @@ import (
 )
 
 func TestASubscriberIsFollowedThroughEveryInterface(t *testing.T) {
-	messages, warnings := read(t, contents(t, testkit.Data("golden/roaming.pcap")))
+	messages, warnings := read(t, testkit.Contents(t, testkit.Data("golden/roaming.pcap")))
 	require.Empty(t, warnings)
 	for _, m := range messages {
 		nobodys := m.Protocol == "NS" || m.Protocol == "IPA" || m.Protocol == "RR" || m.Link == Database || strings.HasPrefix(m.Name, "BVC-")
@@ -19,7 +19,7 @@ func TestASubscriberIsFollowedThroughEveryInterface(t *testing.T) {
 }
 
 func TestAnAttachByPTMSIGetsItsIMSIFromLaterFrames(t *testing.T) {
-	capture := contents(t, testkit.Data("golden/demo.pcap"))
+	capture := testkit.Contents(t, testkit.Data("golden/demo.pcap"))
 	messages, _ := read(t, capture)
 	var attach Message
 	for _, m := range messages {

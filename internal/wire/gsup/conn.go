@@ -39,7 +39,7 @@ type Conn struct {
 // Opened implements [node.StreamHandler].
 func (c *Conn) Opened() {
 	if c.Server {
-		c.control(IdentityGet, identityRequest())
+		c.control(IdentityGet, IdentityRequest())
 	}
 	c.Env.Set(&c.keepalive, pingInterval, c.test)
 }
@@ -83,11 +83,11 @@ func (c *Conn) handleFrame(b []byte) error {
 	case f.Kind == Ping:
 		c.control(Pong, nil)
 	case f.Kind == IdentityGet && !c.Server:
-		c.control(Identity, identityOf(c.Name))
+		c.control(Identity, IdentityOf(c.Name))
 		c.control(IdentityAck, nil)
 		c.becomeReady()
 	case f.Kind == Identity && c.Server && !c.ready:
-		c.Name = nameIn(f.Data)
+		c.Name = NameIn(f.Data)
 		c.becomeReady()
 	case f.Kind == IdentityAck && c.Server:
 		c.control(IdentityAck, nil)

@@ -27,7 +27,7 @@ func FuzzMessage(f *testing.F) {
 func FuzzFrame(f *testing.F) {
 	testkit.FuzzCodec(f, func(b []byte) ([]byte, error) {
 		frame, err := DecodeFrame(b)
-		nameIn(frame.Data)
+		NameIn(frame.Data)
 		return frame.Append(nil), err
 	}, "0001 fe 00", "0006 fe 05 0003 00 6100")
 }

@@ -58,10 +58,11 @@ const (
 	tagUnitID   = 0x08
 )
 
-func identityRequest() []byte { return []byte{1, tagUnitID, 1, tagUnitName, 1, tagSerial} }
+// IdentityRequest asks a client for its names.
+func IdentityRequest() []byte { return []byte{1, tagUnitID, 1, tagUnitName, 1, tagSerial} }
 
-// identityOf names a client. osmo-hlr routes by the serial number, and insists on a unit ID.
-func identityOf(name string) (b []byte) {
+// IdentityOf names a client. osmo-hlr routes by the serial number, and insists on a unit ID.
+func IdentityOf(name string) (b []byte) {
 	for _, item := range []struct {
 		tag  byte
 		text string
@@ -72,8 +73,8 @@ func identityOf(name string) (b []byte) {
 	return b
 }
 
-// nameIn returns the serial number in an identity response, or else the unit name.
-func nameIn(b []byte) (name string) {
+// NameIn returns the serial number in an identity response, or else the unit name.
+func NameIn(b []byte) (name string) {
 	for len(b) >= 3 {
 		size := int(binary.BigEndian.Uint16(b))
 		if size == 0 || len(b) < 2+size {

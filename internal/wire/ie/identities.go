@@ -18,6 +18,8 @@ var (
 	// Identity is the digits of an IMSI or an IMEISV, those of an IMEI after that word, or a P-TMSI in hex.
 	Identity = &Form{Write: writeIdentity, Read: readIdentity, Show: shown(Decoded(gsm.DecodeIdentity)), OwnHex: true}
 	IMEI     = &Form{Write: gsm.Digits, Read: readDigits}
+	// Digits is a telephone number and no more.
+	Digits = &Form{Write: gsm.Digits, Read: readDigits}
 	// CountedIMEI and CountedNumber begin with their length, and Number with its type.
 	CountedIMEI   = &Form{Write: digitsAfterOne, Read: readCounted}
 	CountedNumber = &Form{Write: digitsAfterOne, Read: readCounted}

@@ -11,6 +11,7 @@ import (
 	"github.com/plmn/plmn/internal/wire/bssgp"
 	"github.com/plmn/plmn/internal/wire/gsup"
 	"github.com/plmn/plmn/internal/wire/gtpie"
+	"github.com/plmn/plmn/internal/wire/gtpv2"
 	"github.com/plmn/plmn/internal/wire/ie"
 	"github.com/plmn/plmn/internal/wire/llc"
 	"github.com/plmn/plmn/internal/wire/nas"
@@ -29,6 +30,7 @@ const (
 	SNDCP Protocol = "SNDCP"
 	NAS   Protocol = "NAS" // GMM and SM
 	GSUP  Protocol = "GSUP"
+	GTPv2 Protocol = "GTPv2" // only traces have it
 )
 
 // A Kind is a type of message. The zero value is none.
@@ -65,6 +67,8 @@ func (k Kind) name() string {
 	switch k.Protocol {
 	case GTP:
 		name = gtp.Type(k.Code).String()
+	case GTPv2:
+		name = gtpv2.Type(k.Code).String()
 	case NS:
 		name = nsKinds[ns.Type(k.Code)].Name
 	case BSSGP:

@@ -9,6 +9,7 @@ import (
 	"github.com/plmn/plmn/internal/wire/bssgp"
 	"github.com/plmn/plmn/internal/wire/gsup"
 	"github.com/plmn/plmn/internal/wire/gtpie"
+	"github.com/plmn/plmn/internal/wire/gtpv2"
 	"github.com/plmn/plmn/internal/wire/ie"
 	"github.com/plmn/plmn/internal/wire/inet"
 	"github.com/plmn/plmn/internal/wire/llc"
@@ -26,6 +27,8 @@ type Message struct {
 var (
 	TEID     = ie.NewDef("TEID", 4, ie.Hex)
 	Sequence = ie.NewDef("Sequence Number", 2, ie.Decimal)
+	// LongSequence is that of GTPv2.
+	LongSequence = ie.NewDef("Sequence Number", 3, ie.Decimal)
 	// Extension is an extension header's type, followed by its content.
 	Extension = ie.NewDef("Extension Header", 1, nil)
 	// Port is the port of GTP that a message goes to or arrives at. Only peers use it.
@@ -101,6 +104,12 @@ func (m Message) GTP() *gtp.Message {
 	}
 	slices.SortStableFunc(g.IEs, func(a, b gtp.IE) int { return cmp.Compare(a.Tag, b.Tag) })
 	return g
+}
+
+// OfGTPv2 converts a message of GTPv2-C.
+func OfGTPv2(g *gtpv2.Message) Message {
+	header := ie.List{TEID.Uint(g.TEID), LongSequence.Uint(g.Sequence)}
+	return Message{Kind{Protocol: GTPv2, Code: uint8(g.Type)}, append(header, g.List()...)}
 }
 
 // OfNS converts an NS PDU.

@@ -87,3 +87,6 @@ func (m *Message) SAPI() uint8 { return uint8(m.Uint(SAPI) & lowHalf) }
 
 // MaxValue is the longest value of an element.
 const MaxValue = 255
+
+// UpdateKind returns the type of a routeing area update.
+func (m *Message) UpdateKind() uint32 { return m.Uint(UpdateType) & typeBits }

@@ -18,8 +18,8 @@ const (
 	idIPCP = 0x8021
 	idPAP  = 0xc023
 	idCHAP = 0xc223
-	// idCache is the first identifier left to operators. After the PLMN it holds the validation server's address.
-	idCache = 0xff00
+	// IDCache is the first identifier left to operators. After the PLMN it holds the validation server's address.
+	IDCache = 0xff00
 
 	firstByte = 0x80 // the extension bit, and "PPP"
 	maxSize   = 251
@@ -71,7 +71,7 @@ func eachIPCP(packet []byte, visit func(option byte, addr netip.Addr)) {
 func Request(plmn gsm.PLMN, t gsm.PDPType) (b []byte) {
 	if t.HasV4() {
 		b = add(b, idIPCP, []byte{pppRequest, 0, 0, 10, ipcpPrimaryDNS, 6, 0, 0, 0, 0})
-		b = add(add(add(b, idDNS4, nil), idMTU, nil), idCache, plmn[:])
+		b = add(add(add(b, idDNS4, nil), idMTU, nil), IDCache, plmn[:])
 	}
 	if t.HasV6() {
 		b = add(b, idDNS6, nil)
@@ -92,7 +92,7 @@ func (s *Settings) Answer(request []byte) (b []byte) {
 			}
 		case id == idMTU:
 			b = add(b, id, binary.BigEndian.AppendUint16(nil, s.MTU))
-		case id == idCache && s.Cache.IsValid():
+		case id == IDCache && s.Cache.IsValid():
 			b = s.AppendCache(b)
 		case id == idIPCP && isRequest:
 			b = add(b, id, s.answerIPCP(value))
@@ -105,7 +105,7 @@ func (s *Settings) Answer(request []byte) (b []byte) {
 
 // AppendCache appends the option that names the validation server.
 func (s *Settings) AppendCache(b []byte) []byte {
-	return add(b, idCache, append(s.PLMN[:], s.Cache.AsSlice()...))
+	return add(b, IDCache, append(s.PLMN[:], s.Cache.AsSlice()...))
 }
 
 // answerIPCP proposes our servers in a Configure-Nak, as RFC 1877 has it.
@@ -139,7 +139,7 @@ func Decode(b []byte) (s Settings) {
 			addDNS(a)
 		case id == idMTU && len(value) == 2:
 			s.MTU = binary.BigEndian.Uint16(value)
-		case id == idCache && len(value) == 3+4:
+		case id == IDCache && len(value) == 3+4:
 			s.PLMN = gsm.PLMN(value)
 			s.Cache = netip.AddrFrom4([4]byte(value[3:]))
 		case id == idIPCP:
