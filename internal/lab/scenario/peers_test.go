@@ -30,7 +30,7 @@ func TestAMistakeInAStepOfAPeerIsFoundBeforeTheRun(t *testing.T) {
 		"send: Create PDP Contxt Request":                                         `s.yaml:3: unknown message "Create PDP Contxt Request": the nearest is "Create PDP Context Request"`,
 		"send: {message: Echo Request, fields: {\n   recovry: 1}}":                `s.yaml:4: unknown field "recovry": the nearest is "recovery"`,
 		"send: {message: Echo Request, omit: [nsap]}":                             `the nearest is "nsapi"`,
-		"send: {message: Echo Request, fields: {qos_profile: {traffic_clas: 1}}}": `the nearest is "traffic_class"`,
+		"send: {message: Echo Request, fields: {qos_profile: {traffic_klass: 1}}}": `the nearest is "traffic_class"`,
 		"send: {message: Echo Request, fields: {nsapi: 16}}":                      "need a whole number from 0 to 15",
 		"send: {message: Echo Request, fields: {imsi: {x: 1}}}":                   "imsi is a single value",
 		"send: {message: Echo Request, fields: {imsi: $imsy}}":                    `unknown value "imsy": the nearest is "imsi"`,

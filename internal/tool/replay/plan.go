@@ -41,7 +41,10 @@ type plannedAPN struct {
 const (
 	// builtInAPN has the presumed contexts, so that they change nothing on the recorded APNs.
 	builtInAPN gsm.APN = "presumed.plmn"
-	maxAPNs            = 200
+)
+
+const (
+	maxAPNs = 200
 	// The sizes of the built-in pools.
 	poolBits4, poolBits6 = 16, 48
 	// The bounds of the SGSN's timers, and the standard's READY timer.

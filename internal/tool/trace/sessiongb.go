@@ -45,7 +45,7 @@ func (s *Sessions) carrierOf(m *Message) *Session {
 }
 
 func (s *Sessions) followGMM(m *Message, n *nas.Message) {
-	cause := ""
+	var cause string
 	switch {
 	case n.Type == nas.AttachAccept:
 		cause = "new attach"
