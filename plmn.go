@@ -21,6 +21,7 @@ import (
 	"github.com/plmn/plmn/internal/lab/network"
 	"github.com/plmn/plmn/internal/lab/script"
 	"github.com/plmn/plmn/internal/lab/stage"
+	"github.com/plmn/plmn/internal/wire/record"
 	"github.com/plmn/plmn/node"
 	"github.com/plmn/plmn/pcap"
 	"github.com/plmn/plmn/scheme"
@@ -65,7 +66,7 @@ func Start(ctx context.Context, o Options) (*Network, error) {
 		options.Tap = n.capture
 	}
 	if o.Virtual {
-		err = n.start(ctx, o, described, claim(described.GGSN), virtual.New(options))
+		err = n.start(ctx, o, described, network.Claim(described.GGSN), virtual.New(options))
 	} else {
 		err = n.startLive(ctx, o, described, staying(described, given, o.Nodes), options)
 	}
@@ -87,20 +88,14 @@ func staying(c *config.Network, given, run []string) (names []string) {
 }
 
 // startLive tries blocks of loopback addresses until one is free.
-func (n *Network) startLive(ctx context.Context, o Options, c *config.Network, stay []string, options driver.Options) (err error) {
-	const firstBlock, blocks = 1, 199 // the default network has block 0
-	for _, i := range rand.Perm(blocks) {
+func (n *Network) startLive(ctx context.Context, o Options, c *config.Network, stay []string, options driver.Options) error {
+	return network.OnFreeBlock(func(block uint8, claim network.Claim) error {
 		options.Seed = rand.Uint64()
-		block := uint8(firstBlock + i)
-		err = n.start(ctx, o, c.Moved(block, stay...), claimOf(block), live.New(options))
-		if !errors.Is(err, live.ErrInUse) {
-			break
-		}
-	}
-	return err
+		return n.start(ctx, o, c.Moved(block, stay...), claim, live.New(options))
+	})
 }
 
-func (n *Network) start(ctx context.Context, o Options, c *config.Network, own claim, d driver.Driver) error {
+func (n *Network) start(ctx context.Context, o Options, c *config.Network, own network.Claim, d driver.Driver) error {
 	nodes, err := network.New(network.Options{Config: c, Driver: d, Scheme: o.Scheme, Subscribers: network.TestSubscribers})
 	if err != nil {
 		return err
@@ -144,7 +139,7 @@ func (n *Network) Run(ctx context.Context, name string, own node.Node) error {
 
 // Put writes an item, and returns once no terminal can read the old value.
 func (n *Network) Put(ctx context.Context, id scheme.ID, value []byte) error {
-	return n.stage.Await(ctx, func(done func(stage.Outcome)) { n.stage.Put(id, value, done) }).Err
+	return n.put(ctx, record.Content{Key: record.Key{Number: id}, Data: value})
 }
 
 // Do runs a command of the scenario language, such as "ggsn refuse create 199" or "wait 1h", and returns what it shows.

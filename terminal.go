@@ -7,6 +7,7 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/lab/stage"
+	"github.com/plmn/plmn/internal/wire/record"
 	"github.com/plmn/plmn/scheme"
 )
 
@@ -42,7 +43,7 @@ func (n *Network) Attach(ctx context.Context, imsi string) (*Terminal, error) {
 
 // Get reads an item through the cache, and says which level it came from.
 func (t *Terminal) Get(ctx context.Context, id scheme.ID) ([]byte, scheme.Source, error) {
-	o := t.stage.Await(ctx, func(done func(stage.Outcome)) { t.own.Get(id, done) })
+	o := t.stage.Await(ctx, func(done func(stage.Outcome)) { t.own.Get(record.Key{Number: id}, done) })
 	return []byte(o.Value), o.Source, o.Err
 }
 

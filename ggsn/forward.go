@@ -69,7 +69,7 @@ func (g *GGSN) toGateway(c *context, p *inet.Packet, packet []byte) {
 	d, isUDP := p.Datagram()
 	e, isEcho := p.Echo()
 	switch {
-	case isUDP && d.Dst.Port() == cacheproto.Port && p.Dst == c.apn.settings.Cache:
+	case isUDP && cacheproto.IsPort(d.Dst.Port()) && p.Dst == c.apn.settings.Cache:
 		g.toServer(c, packet)
 	case g.device != nil:
 		g.device.Write(packet)

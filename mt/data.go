@@ -150,8 +150,10 @@ func (t *Terminal) handlePacket(s *session, p *inet.Packet, packet []byte) {
 	prefix, isAdvertisement := p.AdvertisedPrefix()
 	ping := t.pings[e.Seq]
 	switch {
-	case isUDP && d.Src == netip.AddrPortFrom(s.settings.Cache, cacheproto.Port):
-		t.cache.receive(&t.cache.unicast, d.Data)
+	case isUDP && d.Src.Addr() == s.settings.Cache && cacheproto.IsPort(d.Src.Port()):
+		if l := t.linkAt(d.Src.Port()); l != nil {
+			l.receive(&l.unicast, d.Data)
+		}
 	case isAdvertisement:
 		if s.state == soliciting {
 			s.timer.Stop()
@@ -185,8 +187,9 @@ func (t *Terminal) handleBroadcast(raw []byte) {
 	if f.Decode(raw) != nil || segment.Decode(f.Info) != nil || t.reassemble(&t.broadcast, &segment, &p) == nil {
 		return
 	}
-	if d, ok := p.Datagram(); ok && d.Dst.Port() == cacheproto.Port {
-		t.cache.receive(&t.cache.broadcast, d.Data)
+	d, _ := p.Datagram()
+	if l := t.linkAt(d.Dst.Port()); l != nil {
+		l.receive(&l.broadcast, d.Data)
 	}
 }
 

@@ -11,7 +11,7 @@ import (
 func (t *Terminal) Detach(done func(error)) {
 	t.failWaiters(ErrDetached)
 	t.wanted = false
-	t.cache.client.Leave(func() {
+	t.leaveServer(func() {
 		if t.wanted { // Attach has been called meanwhile
 			done(nil)
 			return

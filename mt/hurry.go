@@ -50,7 +50,8 @@ func (t *Terminal) watchStall() {
 
 // holdsUpRead reports whether a read waits for a procedure that can be given up at no cost to anything else.
 func (t *Terminal) holdsUpRead() bool {
-	if t.cache.reads == 0 || !t.wanted || !t.camped {
+	isReading := slices.ContainsFunc(t.links, func(l *cacheLink) bool { return l.reads > 0 })
+	if !isReading || !t.wanted || !t.camped {
 		return false
 	}
 	anyActive := slices.ContainsFunc(t.sessions, (*session).isActive)

@@ -15,13 +15,16 @@ const (
 	// maxReads is how many reads may wait at once.
 	maxReads = 4096
 	// transferBudget is how many bytes of long messages a terminal holds.
-	transferBudget = 8 << 20
+	transferBudget = 16 << 20
 )
 
 var errNoServer = errors.New("the network has no validation server, or the terminal has no IPv4 context")
 
-// A cacheLink is the [scheme.Link] of a terminal.
+// A cacheLink is the [scheme.Link] of a terminal, on one of the two ports.
 type cacheLink struct {
+	port uint16
+	// deliver gets each message.
+	deliver            func([]byte)
 	t                  *Terminal
 	table              *scheme.Cache
 	client             scheme.Client
@@ -32,22 +35,60 @@ type cacheLink struct {
 	exchanges
 }
 
-func (l *cacheLink) start(t *Terminal) {
+// start leaves the client, and what is done with messages, to its caller.
+func (l *cacheLink) start(t *Terminal, port uint16, disk scheme.Disk) {
 	l.t = t
+	l.port = port
 	l.budget = transferBudget
-	l.table = scheme.NewCache(t.config.CacheSize, t.config.Disk)
+	l.table = scheme.NewCache(t.config.CacheSize, disk)
 	l.unicast = cacheproto.Carrier{Env: t.env, Retry: l.Retry(), Budget: &l.budget, Emit: l.emit}
 	l.broadcast = l.unicast
 	l.pace = pace{patience: t.config.Patience, retry: l.Retry()}
 	l.unicast.Expected = func() int { return max(len(l.open), 1) }
 	l.unicast.Echoed = l.handleEchoed
-	l.client = t.config.Scheme.NewClient(l)
+}
+
+// linkAt returns the link that has a port, or nil.
+func (t *Terminal) linkAt(port uint16) *cacheLink {
+	for _, l := range t.links {
+		if l.port == port {
+			return l
+		}
+	}
+	return nil
+}
+
+// noticeServer tells the clients when the server has come within reach.
+func (t *Terminal) noticeServer() {
+	for _, l := range t.links {
+		l.notice()
+	}
+}
+
+// leaveServer calls done when each client has said that it is ready for a detach.
+func (t *Terminal) leaveServer(done func()) {
+	left := len(t.links)
+	for _, l := range t.links {
+		l.client.Leave(func() {
+			left--
+			if left == 0 {
+				done()
+			}
+		})
+	}
 }
 
 // Get reads an item through the cache. It fails if no answer can be trusted within the terminal's
 // patience, which starts again with each piece of a long item. The value must not be changed.
-func (t *Terminal) Get(id scheme.ID, done func(scheme.Result)) {
-	l := &t.cache
+func (t *Terminal) Get(id scheme.ID, done func(scheme.Result)) { t.cache.get(id, done) }
+
+func (l *cacheLink) get(id scheme.ID, done func(scheme.Result)) {
+	l.await(l.t.config.Scheme.Wait, func(finish func(scheme.Result)) { l.client.Get(id, finish) }, done)
+}
+
+// await begins something that needs the server, and gives it up when the patience has ended after some extra time.
+func (l *cacheLink) await(extra time.Duration, begin func(finish func(scheme.Result)), done func(scheme.Result)) {
+	t := l.t
 	if l.reads == maxReads {
 		done(scheme.Result{Err: errors.New("too many reads are waiting")})
 		return
@@ -66,13 +107,13 @@ func (t *Terminal) Get(id scheme.ID, done func(scheme.Result)) {
 	}
 	l.reads++
 	before := l.insisted
-	l.client.Get(id, finish)
+	begin(finish)
 	if !r.finished {
 		if l.insisted == before {
 			l.revive()
 		}
 		l.hasten()
-		l.watch(&r.timer, t.env.Now().Add(t.config.Scheme.Wait), func() { finish(scheme.Result{Err: scheme.ErrNoAnswer}) })
+		l.watch(&r.timer, t.env.Now().Add(extra), func() { finish(scheme.Result{Err: scheme.ErrNoAnswer}) })
 		t.backoff.Stop() // the user is waiting, so there is no sense in a pause before the next attach
 		t.reconcile()
 	}
@@ -104,7 +145,6 @@ func (l *cacheLink) session() *session {
 	return nil
 }
 
-// notice tells the client when the server has come within reach.
 func (l *cacheLink) notice() {
 	was := l.reachable
 	l.reachable = l.t.connected() && l.session() != nil
@@ -124,7 +164,7 @@ func (l *cacheLink) receive(c *cacheproto.Carrier, datagram []byte) {
 	if err != nil {
 		l.Malformed(err)
 	} else if message != nil {
-		l.client.Receive(message)
+		l.deliver(message)
 	}
 	if progressed {
 		l.sendExchanges()
@@ -133,8 +173,8 @@ func (l *cacheLink) receive(c *cacheproto.Carrier, datagram []byte) {
 
 func (l *cacheLink) emit(datagram []byte) {
 	if s, t := l.session(), l.t; s != nil {
-		from := netip.AddrPortFrom(s.address.V4, cacheproto.Port)
-		to := netip.AddrPortFrom(s.settings.Cache, cacheproto.Port)
+		from := netip.AddrPortFrom(s.address.V4, l.port)
+		to := netip.AddrPortFrom(s.settings.Cache, l.port)
 		t.packetOut = inet.Datagram{Src: from, Dst: to, Data: datagram}.Append(t.packetOut[:0])
 		t.sendPacket(s, t.packetOut)
 	}

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/wire/cacheproto"
 	"github.com/plmn/plmn/internal/wire/milenage"
 	"github.com/plmn/plmn/node"
 	"github.com/plmn/plmn/scheme"
@@ -31,7 +32,7 @@ type Config struct {
 
 	// Scheme makes the terminal's half of the cache, which defaults to [NewLeased].
 	Scheme scheme.Scheme
-	// CacheSize is in items, and defaults to 100.
+	// CacheSize is in items, and defaults to 100. The terminal keeps so many that have numbers, and so many that have names.
 	CacheSize int
 	// Disk, if not nil, keeps the cache between lives.
 	Disk scheme.Disk
@@ -39,6 +40,8 @@ type Config struct {
 	Patience time.Duration
 	// Device, if it has a name, is a TUN device that gets the terminal's IP packets.
 	Device node.DeviceConfig
+	// NamesDisk is Disk for the items that have names.
+	NamesDisk scheme.Disk
 }
 
 // A Context is a PDP context as a user asks for it.
@@ -82,6 +85,8 @@ type Terminal struct {
 	sessions []*session
 	data
 	cache cacheLink
+	names *names // nil until a name is used
+	links []*cacheLink
 	hurry
 
 	waiters []*waiter
@@ -116,7 +121,10 @@ func (t *Terminal) Start(env *node.Env) (err error) {
 			return err
 		}
 	}
-	t.cache.start(t)
+	t.cache.start(t, cacheproto.Port, t.config.Disk)
+	t.cache.client = t.config.Scheme.NewClient(&t.cache)
+	t.cache.deliver = t.cache.client.Receive
+	t.links = []*cacheLink{&t.cache}
 	t.tune(t.config.Cell)
 	return nil
 }
@@ -137,7 +145,7 @@ func (t *Terminal) reconcile() {
 		t.activateWanted()
 		t.flushHeld()
 	}
-	t.cache.notice()
+	t.noticeServer()
 	t.watchStall()
 	t.finishWaiters(func(w *waiter) bool { return w.reached() }, nil)
 }

@@ -80,7 +80,7 @@ func (t *Terminal) Regain(done func(error)) {
 func (t *Terminal) tune(cell netip.Addr) {
 	t.serving = netip.AddrPortFrom(cell, um.Port)
 	t.camped = false
-	t.cache.notice()
+	t.noticeServer()
 	t.env.Repeat(&t.camping, campRetry, campTries, t.camp, func() {
 		t.tune(cell)
 		t.failWaiters(fmt.Errorf("no cell in service at %v: are its BSS and its SGSN running?", cell))

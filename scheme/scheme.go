@@ -4,6 +4,8 @@
 // [Client] in each terminal. They exchange messages of their own making, which the network
 // carries through every layer of GPRS, and may lose, repeat or reorder. Like nodes, both halves
 // take their time and their timers from the network, and borrow the bytes that they are handed.
+//
+// A scheme knows items by their numbers. For items with names, the network runs a second instance of both halves.
 package scheme
 
 import (
@@ -18,7 +20,10 @@ import (
 // An ID names an item.
 type ID = uint32
 
-// MaxValue is the size of the largest item.
+// MaxSize is the size of the largest item. The value of one that has a name is up to 771 bytes longer, since it holds that too.
+const MaxSize = 1 << 20
+
+// MaxValue is the size of the largest item that a database node of any release takes.
 const MaxValue = 64 << 10
 
 // An Item is one version of a record of the database.
@@ -59,7 +64,7 @@ var (
 // A Scheme makes the two halves.
 type Scheme struct {
 	Name string
-	// NewServer is called for each connection to the database. What an earlier server knew is lost.
+	// NewServer is called for each connection to the database, and again if names are used. What an earlier server knew is lost.
 	NewServer func(Network) Server
 	NewClient func(Link) Client
 	// Lease is the longest that a client trusts its cache without hearing from the server, if the

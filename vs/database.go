@@ -9,6 +9,7 @@ import (
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/wire/cacheproto"
 	"github.com/plmn/plmn/internal/wire/dblink"
+	"github.com/plmn/plmn/internal/wire/record"
 	"github.com/plmn/plmn/node"
 	"github.com/plmn/plmn/scheme"
 )
@@ -21,16 +22,19 @@ const (
 	maxFetches = 1 << 18
 )
 
-// A databaseLink is one connection to the database node, and the [scheme.Network] of the server
-// that lives as long as it does. Once it has ended, that server's timers and callbacks fall silent.
+// A databaseLink is one connection to the database node. The scheme's servers live as long as it does.
+// Once it has ended, their timers and callbacks fall silent.
 type databaseLink struct {
 	*VS
-	conn   dblink.Conn
-	server scheme.Server
+	conn dblink.Conn
+	// names is nil until a name is used.
+	numbers, names *space
+	lookups        map[uint32]lookup
+	lastLookup     uint32
 
-	fetching map[scheme.ID]*fetch
+	fetching map[record.ID]*fetch
 	waiting  int
-	held     map[scheme.ID]struct{}
+	held     map[record.ID]struct{}
 	// heldBack counts the fetches that have an update waiting behind them.
 	heldBack int
 	refused  bool
@@ -48,15 +52,15 @@ type fetch struct {
 }
 
 func (v *VS) dial() {
-	l := &databaseLink{VS: v, fetching: map[scheme.ID]*fetch{}, held: map[scheme.ID]struct{}{}}
+	l := &databaseLink{VS: v, fetching: map[record.ID]*fetch{}, held: map[record.ID]struct{}{}, lookups: map[uint32]lookup{}}
 	l.conn = dblink.Conn{Env: v.env, Ready: l.opened, Handle: l.handle, Lost: l.lost}
 	l.conn.Stream = v.env.Dial(v.config.Addr, netip.AddrPortFrom(v.config.Database, dblink.Port), &l.conn)
 }
 
 func (l *databaseLink) opened() {
-	l.conn.Send(&dblink.Message{Kind: dblink.Hello, Lease: l.config.Scheme.Lease, AllUpdates: l.config.Scheme.AllUpdates})
+	l.conn.Send(&dblink.Message{Kind: dblink.Hello, Lease: l.config.Scheme.Lease, AllUpdates: l.config.Scheme.AllUpdates, Names: true})
 	l.db = l
-	l.server = l.config.Scheme.NewServer(l)
+	l.numbers = l.newSpace(0)
 	if !l.standby {
 		l.env.Log.Info("connected to the database")
 	}
@@ -107,6 +111,8 @@ func (l *databaseLink) handle(m *dblink.Message) {
 		l.conn.Send(&dblink.Message{Kind: dblink.Grant})
 	case m.Kind == dblink.Refused:
 		l.handleRefused(string(m.Value))
+	case m.Kind == dblink.Found, m.Kind == dblink.Failed && m.Number != 0: // a Fetch has no number
+		l.handleFound(m)
 	case m.Kind == dblink.Updated && f != nil:
 		l.holdBack(f)
 	case m.Kind == dblink.Updated:
@@ -116,7 +122,7 @@ func (l *databaseLink) handle(m *dblink.Message) {
 		item.Value = slices.Clone(item.Value)
 		l.fetched(f, item, nil)
 	case m.Kind == dblink.Failed && f != nil:
-		l.fetched(f, scheme.Item{ID: m.ID}, scheme.ErrDatabase)
+		l.fetched(f, record.Item{ID: m.ID}, scheme.ErrDatabase)
 	default:
 		l.env.Drop("unexpected database message")
 	}
@@ -140,15 +146,15 @@ func (l *databaseLink) holdBack(f *fetch) {
 	}
 }
 
-func (l *databaseLink) updated(id scheme.ID) {
-	l.server.Updated(id, func() { l.conn.Tell(dblink.Ack, id) })
+func (l *databaseLink) updated(id record.ID) {
+	l.spaceOf(id.IsNamed()).server.Updated(id.Number(), func() { l.conn.Tell(dblink.Ack, id) })
 }
 
-func (l *databaseLink) fetched(f *fetch, item scheme.Item, err error) {
+func (l *databaseLink) fetched(f *fetch, item record.Item, err error) {
 	delete(l.fetching, item.ID)
 	l.waiting -= len(f.done)
 	for _, done := range f.done {
-		done(item, err)
+		done(item.InSpace(), err)
 	}
 	if !f.updated {
 		return
@@ -161,41 +167,8 @@ func (l *databaseLink) fetched(f *fetch, item scheme.Item, err error) {
 	}
 }
 
-// Fetch implements [scheme.Network].
-func (l *databaseLink) Fetch(id scheme.ID, done func(scheme.Item, error)) {
-	if l.waiting >= maxFetches {
-		l.Set(new(node.Timer), 0, func() { done(scheme.Item{ID: id}, scheme.ErrDatabase) })
-		return
-	}
-	if l.fetching[id] == nil {
-		l.fetching[id] = new(fetch)
-		l.held[id] = struct{}{}
-		if !l.renewal.Running() {
-			l.renew()
-		}
-		l.conn.Tell(dblink.Fetch, id)
-	}
-	l.fetching[id].done = append(l.fetching[id].done, done)
-	l.waiting++
-}
-
-// Forget implements [scheme.Network].
-func (l *databaseLink) Forget(id scheme.ID) {
-	if _, ok := l.held[id]; ok && l.fetching[id] == nil {
-		delete(l.held, id)
-		l.conn.Tell(dblink.Forget, id)
-	}
-}
-
 // Current implements [scheme.Network].
 func (l *databaseLink) Current() bool { return l.db == l && l.env.Now() < l.currentUntil }
-
-// Send implements [scheme.Network].
-func (l *databaseLink) Send(to gsm.IMSI, message []byte) {
-	if m := l.terminals[to]; m.reachable() {
-		m.carrier.Send(message)
-	}
-}
 
 // Station implements [scheme.Network].
 func (l *databaseLink) Station(imsi gsm.IMSI) netip.Addr {

@@ -10,6 +10,7 @@ import (
 
 	"github.com/plmn/plmn/internal/testkit"
 	"github.com/plmn/plmn/internal/wire/dblink"
+	"github.com/plmn/plmn/internal/wire/record"
 	"github.com/plmn/plmn/node"
 	"github.com/plmn/plmn/scheme"
 )
@@ -43,7 +44,7 @@ func (w *witness) fetch() {
 }
 
 func (w *witness) hear(kind dblink.Kind) {
-	w.Dialled[0].Received((&dblink.Message{Kind: kind, Item: scheme.Item{ID: 7}}).Append(nil))
+	w.Dialled[0].Received((&dblink.Message{Kind: kind, Item: record.Item{ID: 7}}).Append(nil))
 }
 
 func TestTheDatabasesLeaseCountsFromTheRenewAndAllowsForDrift(t *testing.T) {

@@ -17,7 +17,7 @@ const (
 
 // A groupcast finds out where its terminals are, and then sends once in each of those cells.
 type groupcast struct {
-	*databaseLink
+	*space
 	message []byte
 	told    func(gsm.IMSI)
 
@@ -29,10 +29,10 @@ type groupcast struct {
 }
 
 // Groupcast implements [scheme.Network].
-func (l *databaseLink) Groupcast(to []gsm.IMSI, message []byte, told func(gsm.IMSI)) {
-	g := &groupcast{databaseLink: l, message: slices.Clone(message), told: told, inCell: map[area][]*terminal{}}
+func (s *space) Groupcast(to []gsm.IMSI, message []byte, told func(gsm.IMSI)) {
+	g := &groupcast{space: s, message: slices.Clone(s.framed(message)), told: told, inCell: map[area][]*terminal{}}
 	for _, imsi := range to {
-		m := l.terminals[imsi]
+		m := s.terminals[imsi]
 		switch {
 		case m != nil && m.sgsn.IsValid():
 			g.unasked = append(g.unasked, m)
@@ -40,7 +40,7 @@ func (l *databaseLink) Groupcast(to []gsm.IMSI, message []byte, told func(gsm.IM
 			g.unicast(m)
 		}
 	}
-	l.env.Set(&g.timer, gatherTime, g.send)
+	s.env.Set(&g.timer, gatherTime, g.send)
 	g.ask()
 }
 
@@ -74,7 +74,7 @@ func (g *groupcast) ask() {
 
 func (g *groupcast) send() {
 	for _, cell := range g.cells {
-		g.broadcast(cell, g.message, func(sent bool) {
+		g.broadcast(cell, g.port(), g.message, func(sent bool) {
 			for _, m := range g.inCell[cell] {
 				if sent {
 					g.tell(m)
@@ -88,7 +88,7 @@ func (g *groupcast) send() {
 
 func (g *groupcast) unicast(m *terminal) {
 	if m.reachable() {
-		m.carrier.Send(g.message)
+		g.carrierOf(m, g.port()).Send(g.message)
 		g.tell(m)
 	}
 }

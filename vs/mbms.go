@@ -40,7 +40,7 @@ type session struct {
 }
 
 // broadcast sends a message once in an area, and then says whether it could.
-func (v *VS) broadcast(a area, message []byte, done func(sent bool)) {
+func (v *VS) broadcast(a area, port uint16, message []byte, done func(sent bool)) {
 	s := v.sessions[a]
 	if s == nil {
 		s = v.startSession(a)
@@ -50,10 +50,10 @@ func (v *VS) broadcast(a area, message []byte, done func(sent bool)) {
 			done(false)
 			return
 		}
-		from := netip.AddrPortFrom(netip.IPv4Unspecified(), cacheproto.Port)
-		to := netip.AddrPortFrom(group, cacheproto.Port)
+		from := netip.AddrPortFrom(netip.IPv4Unspecified(), port)
+		to := netip.AddrPortFrom(group, port)
 		if v.config.Addr.Is4() {
-			from = netip.AddrPortFrom(v.config.Addr, cacheproto.Port)
+			from = netip.AddrPortFrom(v.config.Addr, port)
 		}
 		for _, datagram := range cacheproto.Split(message) {
 			v.count(datagram)
@@ -122,9 +122,9 @@ func (v *VS) dropSessions(gone func(*session) bool) {
 }
 
 // Broadcast implements [scheme.Network].
-func (l *databaseLink) Broadcast(message []byte) {
-	message = slices.Clone(message)
-	for _, sgsn := range l.config.SGSNs {
-		l.broadcast(area{sgsn: sgsn}, message, func(bool) {})
+func (s *space) Broadcast(message []byte) {
+	message = slices.Clone(s.framed(message))
+	for _, sgsn := range s.config.SGSNs {
+		s.broadcast(area{sgsn: sgsn}, s.port(), message, func(bool) {})
 	}
 }

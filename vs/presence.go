@@ -15,7 +15,9 @@ type terminal struct {
 	absent  bool       // its SGSN has said so, and it has not been heard since
 	tunnels []*tunnel
 	current *tunnel // the one last used or made, if any can carry the cache
+	// The carriers of the two ports. The second is nil until it is used.
 	carrier cacheproto.Carrier
+	names   *cacheproto.Carrier
 }
 
 func (m *terminal) reachable() bool { return m != nil && m.current != nil && !m.absent }
@@ -25,10 +27,25 @@ func (v *VS) terminal(imsi gsm.IMSI) *terminal {
 	m := v.terminals[imsi]
 	if m == nil && len(v.terminals) < MaxTerminals {
 		m = &terminal{imsi: imsi}
-		m.carrier = cacheproto.Carrier{Env: v.env, Retry: v.config.Retry, Budget: &v.budget, Emit: func(b []byte) { v.emit(m, b) }}
+		m.carrier = v.newCarrier(m, cacheproto.Port)
 		v.terminals[imsi] = m
 	}
 	return m
+}
+
+func (v *VS) newCarrier(m *terminal, port uint16) cacheproto.Carrier {
+	return cacheproto.Carrier{Env: v.env, Retry: v.config.Retry, Budget: &v.budget, Emit: func(b []byte) { v.emit(m, port, b) }}
+}
+
+func (v *VS) carrierOf(m *terminal, port uint16) *cacheproto.Carrier {
+	if port == cacheproto.Port {
+		return &m.carrier
+	}
+	if m.names == nil {
+		names := v.newCarrier(m, port)
+		m.names = &names
+	}
+	return m.names
 }
 
 func (v *VS) tidy(m *terminal) {
@@ -63,8 +80,12 @@ func (v *VS) handlePresent(in *gtp.Incoming) {
 }
 
 func (v *VS) online(m *terminal) {
-	if m.reachable() && v.db != nil {
-		v.db.server.Online(m.imsi)
+	if !m.reachable() || v.db == nil {
+		return
+	}
+	v.db.numbers.server.Online(m.imsi)
+	if v.db.names != nil {
+		v.db.names.server.Online(m.imsi)
 	}
 }
 

@@ -121,7 +121,7 @@ func (v *VS) handleData(teid gtp.TEID, packet []byte) bool {
 	var p inet.Packet
 	err := p.Decode(packet)
 	d, ok := p.Datagram()
-	if err != nil || !ok || d.Src.Addr() != t.remote.Addr() || d.Dst != t.local {
+	if err != nil || !ok || d.Src.Addr() != t.remote.Addr() || d.Dst.Addr() != t.local.Addr() || !cacheproto.IsPort(d.Dst.Port()) {
 		v.env.Drop("not a cache packet of this tunnel")
 		return true
 	}
@@ -129,15 +129,21 @@ func (v *VS) handleData(teid gtp.TEID, packet []byte) bool {
 	m := t.terminal
 	m.current = t
 	m.absent = false
-	t.remote = d.Src
-	switch message, err := m.carrier.Receive(d.Data, true); {
+	isNamed := d.Dst.Port() == cacheproto.NamesPort
+	if !isNamed {
+		t.remote = d.Src
+	}
+	message, err := v.carrierOf(m, d.Dst.Port()).Receive(d.Data, true)
+	switch {
 	case err != nil:
 		v.env.Malformed(err)
 	case message == nil:
 	case v.db == nil:
 		v.env.Drop("database is away")
+	case isNamed:
+		v.db.receiveNamed(m.imsi, message)
 	default:
-		v.db.server.Receive(m.imsi, message)
+		v.db.numbers.server.Receive(m.imsi, message)
 	}
 	return true
 }
@@ -148,10 +154,17 @@ func (v *VS) count(datagram []byte) {
 	}
 }
 
-func (v *VS) emit(m *terminal, datagram []byte) {
-	if t := m.current; t != nil {
-		v.count(datagram)
-		v.out = inet.Datagram{Src: t.local, Dst: t.remote, Data: datagram}.Append(v.out[:0])
-		v.gn.SendData(t.user, v.out)
+func (v *VS) emit(m *terminal, port uint16, datagram []byte) {
+	t := m.current
+	if t == nil {
+		return
 	}
+	d := inet.Datagram{Src: t.local, Dst: t.remote, Data: datagram}
+	if port == cacheproto.NamesPort {
+		d.Src = netip.AddrPortFrom(d.Src.Addr(), port)
+		d.Dst = netip.AddrPortFrom(d.Dst.Addr(), port)
+	}
+	v.count(datagram)
+	v.out = d.Append(v.out[:0])
+	v.gn.SendData(t.user, v.out)
 }

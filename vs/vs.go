@@ -99,7 +99,15 @@ func (v *VS) Server() scheme.Server {
 	if v.db == nil {
 		return nil
 	}
-	return v.db.server
+	return v.db.numbers.server
+}
+
+// NamesServer is [VS.Server] for the items that have names. It is nil until a name is used.
+func (v *VS) NamesServer() scheme.Server {
+	if v.db == nil || v.db.names == nil {
+		return nil
+	}
+	return v.db.names.server
 }
 
 // Tunnels returns how many tunnels the server has.

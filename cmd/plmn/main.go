@@ -16,6 +16,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/plmn/plmn/internal/disk/textfile"
+	"github.com/plmn/plmn/internal/tool/confine"
 )
 
 // The exit statuses other than success.
@@ -34,6 +35,7 @@ func usage(err error) error {
 }
 
 func main() {
+	confine.Help()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
 	signal.Ignore(syscall.SIGPIPE)
@@ -54,6 +56,9 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	app.Writer = results
 	app.ErrWriter = stderr
 	err := app.RunContext(ctx, append(args[:1:1], flagsFirst(app.Commands, args[1:])...))
+	if status := exitStatus(0); errors.As(err, &status) {
+		return int(status)
+	}
 	if failed := results.err.Load(); err == nil && failed != nil {
 		err = *failed
 	}
@@ -97,7 +102,7 @@ func newApp() *cli.App {
 
 func commands() []*cli.Command {
 	return []*cli.Command{
-		runCommand(), upCommand(), mtCommand(), dbCommand(), subscriberCommand(),
+		runCommand(), upCommand(), mtCommand(), execCommand(), dbCommand(), subscriberCommand(),
 		traceCommand(), replayCommand(), extractCommand(), checkCommand(), compareCommand(), loadCommand(),
 		initCommand(), dissectorCommand(), completionCommand(), versionCommand(),
 	}

@@ -10,6 +10,9 @@ import (
 	"io"
 	"strings"
 
+	"github.com/plmn/plmn/internal/tool/front"
+	"github.com/plmn/plmn/internal/tool/serve"
+
 	"github.com/urfave/cli/v2"
 
 	"github.com/plmn/plmn/internal/disk/state"
@@ -23,15 +26,18 @@ import (
 func mtCommand() *cli.Command {
 	return &cli.Command{
 		Name: "mt", Usage: "run one terminal, with one command a line from standard input",
-		Description: "Commands: get ID, ping ADDRESS, move CELL, detach, attach, lose, regain,\n" +
+		Description: "Commands: get KEY, ping ADDRESS, move CELL, detach, attach, lose, regain,\n" +
 			"activate APN, deactivate APN, state, address, settings, cache.\n\n" + examples(
-			"plmn mt --imsi 001010000000001", "echo get 7 | plmn mt --imsi 001010000000002 --cell 3 --json"),
+			"plmn mt --imsi 001010000000001", "echo get 7 | plmn mt --imsi 001010000000002 --cell 3 --json",
+			"plmn mt --imsi 001010000000003 --resp 6380 --http 8081"),
 		Flags: []cli.Flag{
 			text("imsi", "be the subscriber `IMSI` (required)"), text("cell", "start in cell `N` (default: 1)"),
 			text("k", "the card's key, in `HEX` (default: the test key)"), text("opc", "the card's OPc, in `HEX`"),
 			text("apn", "ask for a context of `APN` (default: the network's first)"), text("type", "ask for `ipv4`, ipv6 or ipv4v6"),
 			text("cache-size", "keep `N` items (default: 100)"), text("cache-dir", "keep them in `DIR`, for the next start"),
 			toggle("tun", "give the terminal a TUN device"), text("netns", "make the device the default route of network namespace `NAME`"),
+			text("resp", "read through the cache by the Redis protocol at `ADDRESS`, until a signal"),
+			text("http", "the same by HTTP at `ADDRESS`"),
 			toggle("strict", "stop with status 1 at the first command that fails, or 2 if it is not understood"),
 			configFlag(), schemeFlag(), pcapFlag(), jsonFlag(), logFlag(),
 		},
@@ -73,6 +79,7 @@ func describeTerminal(c *cli.Context, s *session, st *stage.Stage) (*stage.Termi
 	}
 	if c.IsSet("cache-dir") && err == nil {
 		own.Disk, err = state.OpenCache(c.String("cache-dir"), s.Log)
+		own.NamesDisk = state.NamesCache(c.String("cache-dir"), s.Log)
 		err = flagError("cache-dir", err)
 	}
 	return added[0], err
@@ -83,10 +90,37 @@ func runTerminal(c *cli.Context, s *session, st *stage.Stage) error {
 	if err != nil {
 		return err
 	}
-	if err := connect(c, s, st, t); err != nil {
+	var open servers
+	defer open.close()
+	var read front.Reader // once the terminal is on
+	var f fronts
+	if f.resp, err = open.open(c, "resp", func(ctx context.Context, l *serve.Listener) error { return front.TerminalRESP(ctx, l, read) }); err != nil {
+		return err
+	}
+	if f.http, err = open.open(c, "http", func(ctx context.Context, l *serve.Listener) error { return front.HTTP(ctx, l, read) }); err != nil {
+		return err
+	}
+	if err := connect(c, s, st, t, f); err != nil {
 		return err
 	}
 	defer st.Await(context.WithoutCancel(c.Context), t.Detach)
+	read = t.Reader()
+	if f != (fronts{}) {
+		surviveInBackground()
+	}
+	return open.serveDuring(c.Context, func(ctx context.Context) error {
+		if err := obey(c, s, st, t); err != nil || f == (fronts{}) {
+			return err
+		}
+		return untilEnd(ctx)
+	})
+}
+
+// fronts are the terminal's sockets for other programs. Either may be nil.
+type fronts struct{ resp, http *serve.Listener }
+
+// obey runs the commands of standard input.
+func obey(c *cli.Context, s *session, st *stage.Stage, t *stage.Terminal) (err error) {
 	lines := readLines(c.App.Reader)
 	for err == nil {
 		var line string
@@ -119,7 +153,7 @@ func runTerminal(c *cli.Context, s *session, st *stage.Stage) error {
 }
 
 // connect attaches the terminal, and prints its first line.
-func connect(c *cli.Context, s *session, st *stage.Stage, t *stage.Terminal) error {
+func connect(c *cli.Context, s *session, st *stage.Stage, t *stage.Terminal, f fronts) error {
 	var status mt.Status
 	o := st.Await(c.Context, func(done func(stage.Outcome)) {
 		if err := t.SwitchOn(); err != nil {
@@ -137,15 +171,26 @@ func connect(c *cli.Context, s *session, st *stage.Stage, t *stage.Terminal) err
 		IMSI    string `json:"imsi"`
 		Address string `json:"address,omitempty"`
 		Device  string `json:"device,omitempty"`
+		RESP    string `json:"resp,omitempty"`
+		HTTP    string `json:"http,omitempty"`
 	}{Answer: o.Answer(""), IMSI: t.Config.IMSI.String(), Device: status.Device}
 	if len(status.Contexts) > 0 {
 		first.Address = status.Contexts[0].Address.String()
+	}
+	line := strings.TrimSpace(fmt.Sprintf("attached in cell %d with address %s %s", status.Cell.ID, first.Address, first.Device))
+	if f.resp != nil {
+		first.RESP = f.resp.Addr().String()
+		line += ", resp " + first.RESP
+	}
+	if f.http != nil {
+		first.HTTP = f.http.URL()
+		line += ", " + first.HTTP
 	}
 	var err error
 	if c.Bool("json") {
 		err = printJSON(s.out, first)
 	} else if o.Err == nil {
-		_, err = fmt.Fprintln(s.out, strings.TrimSpace(fmt.Sprintf("attached in cell %d with address %s %s", status.Cell.ID, first.Address, first.Device)))
+		_, err = fmt.Fprintln(s.out, line)
 	}
 	if o.Err != nil && status.State == mt.Ready { // it was the context that failed
 		st.Await(c.Context, t.Detach)

@@ -47,7 +47,7 @@ func checkOutput(c *cli.Context, f *os.File) error {
 	if err != nil || !own.Mode().IsRegular() {
 		return err
 	}
-	for _, path := range append(c.Args().Slice(), c.String("config"), c.String("suite")) {
+	for _, path := range append(c.Args().Slice(), c.String("config"), c.String("suite"), c.String("scenario")) {
 		if input, _ := os.Stat(path); os.SameFile(own, input) {
 			return fmt.Errorf("%s is the input, and would be lost", path)
 		}

@@ -2,9 +2,11 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"strings"
+
+	"github.com/plmn/plmn/internal/tool/front"
+	"github.com/plmn/plmn/internal/tool/serve"
 
 	"github.com/urfave/cli/v2"
 
@@ -19,7 +21,8 @@ func upCommand() *cli.Command {
 			"plmn up --web 127.0.0.1:8080", "plmn up ggsn --pool 10.0.0.0/8", "plmn up --pcap - | wireshark -k -i -"),
 		Flags: []cli.Flag{
 			configFlag(), stateFlag(), pcapFlag(), text("pool", "give the first APN the addresses of `CIDR`"),
-			toggle("tun", "give the GGSN a TUN device"), text("web", "serve the live page, its API and /metrics at `ADDRESS`"), dbFlag(), leaseFlag(), schemeFlag(), logFlag(),
+			toggle("tun", "give the GGSN a TUN device"), text("web", "serve the live page, its API and /metrics at `ADDRESS`"),
+			text("resp", "read and write the items by the Redis protocol at `ADDRESS`"), dbFlag(), leaseFlag(), schemeFlag(), logFlag(),
 		},
 		Action: func(c *cli.Context) error {
 			return onStage(c, func(s *session, st *stage.Stage) error { return up(c, s, st) })
@@ -35,27 +38,27 @@ func up(c *cli.Context, s *session, st *stage.Stage) error {
 	if err := st.Up(context.WithoutCancel(c.Context), c.Args().Slice()...); err != nil {
 		return err
 	}
-	var page *web.Server // after the nodes, since its address may be that of the TUN device
-	if s.feed != nil {
-		if page, err = web.Listen(c.Context, c.String("web"), st, s.feed); err != nil {
-			if errors.Is(err, web.ErrAddress) {
-				return flagError("web", err)
-			}
-			return fmt.Errorf("--web: %w", err)
-		}
+	var open servers // after the nodes, since an address may be that of the TUN device
+	defer open.close()
+	page, err := open.open(c, "web", func(ctx context.Context, l *serve.Listener) error { return web.New(l, st, s.feed).Serve(ctx) })
+	if err != nil {
+		return err
+	}
+	resp, err := open.open(c, "resp", func(ctx context.Context, l *serve.Listener) error { return front.DatabaseRESP(ctx, l, st) })
+	if err != nil {
+		return err
 	}
 	s.begin()
 	var parts []string
 	for _, h := range hosts {
 		parts = append(parts, h.Name+" "+h.Addr.String())
 	}
+	if resp != nil {
+		parts = append(parts, "resp "+resp.Addr().String())
+	}
 	if page != nil {
 		parts = append(parts, "page "+page.URL())
 	}
 	fmt.Fprintln(s.out, "ready:", strings.Join(parts, ", "))
-	if page != nil {
-		return page.Serve(c.Context)
-	}
-	<-c.Done()
-	return nil
+	return open.serveDuring(c.Context, untilEnd)
 }

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/plmn/plmn/internal/wire/record"
 	"github.com/plmn/plmn/node"
-	"github.com/plmn/plmn/scheme"
 )
 
 // How the node finds what others have changed: by the store's log of changes, and by comparing
@@ -23,7 +23,7 @@ const (
 
 // An audit goes round and round the items that the server holds. It hurries after a doubt, and otherwise takes a step on each patrol.
 type audit struct {
-	left []scheme.ID // of this round
+	left []record.ID // of this round
 	// ordered says that a whole round must follow at once, and hurried that this is such a round.
 	ordered, hurried bool
 	timer            node.Timer
@@ -96,17 +96,17 @@ func (d *Database) auditNext() {
 }
 
 // compare recalls those of some items that the server holds, and that the database has otherwise.
-func (d *Database) compare(ids []scheme.ID) {
+func (d *Database) compare(ids []record.ID) {
 	s := d.server
 	if s == nil {
 		return
 	}
-	ids = slices.DeleteFunc(slices.Clone(ids), func(id scheme.ID) bool { return !s.holds(id) })
+	ids = slices.DeleteFunc(slices.Clone(ids), func(id record.ID) bool { return !s.holds(id) })
 	if len(ids) == 0 {
 		return
 	}
-	current := make(map[scheme.ID]loan, len(ids))
-	if err := d.config.Store.Read(ids, func(item scheme.Item) { current[item.ID] = loanOf(withOrigin(item)) }); err != nil {
+	current := make(map[record.ID]loan, len(ids))
+	if err := d.config.Store.Read(ids, func(item record.Item) { current[item.ID] = loanOf(withOrigin(item)) }); err != nil {
 		d.distrust(err)
 		return
 	}
@@ -117,7 +117,7 @@ func (d *Database) compare(ids []scheme.ID) {
 	}
 }
 
-func (s *server) holds(id scheme.ID) bool {
+func (s *server) holds(id record.ID) bool {
 	_, held := s.held[id]
 	return held
 }

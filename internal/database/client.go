@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/plmn/plmn/internal/wire/dblink"
+	"github.com/plmn/plmn/internal/wire/record"
 	"github.com/plmn/plmn/node"
 	"github.com/plmn/plmn/scheme"
 )
@@ -22,7 +23,7 @@ type Client struct {
 	open    bool
 	unsent  []*dblink.Message
 	number  uint32
-	pending map[uint32]func(scheme.Item, error)
+	pending map[uint32]func(record.Item, error)
 	// A write may wait for a long lease, so it has no time limit. The node must answer Renew meanwhile.
 	silent int
 	probe  node.Timer
@@ -34,25 +35,39 @@ var ErrUnknownOutcome = errors.New("lost the database node before it answered")
 // Start implements [node.Node].
 func (c *Client) Start(env *node.Env) error {
 	c.env = env
-	c.pending = map[uint32]func(scheme.Item, error){}
+	c.pending = map[uint32]func(record.Item, error){}
 	return nil
 }
 
 // Put writes an item. done gets its new version.
-func (c *Client) Put(id scheme.ID, value []byte, done func(scheme.Item, error)) {
-	if err := checkSize(value); err != nil {
-		done(scheme.Item{}, err)
+func (c *Client) Put(content record.Content, done func(record.Item, error)) {
+	if err := content.Check(); err != nil {
+		done(record.Item{}, err)
 		return
 	}
-	c.request(&dblink.Message{Kind: dblink.Put, Item: scheme.Item{ID: id, Value: value}}, done)
+	c.request(about(dblink.Put, content), done)
+}
+
+// Delete removes an item. If there is none, done gets [scheme.ErrNotFound].
+func (c *Client) Delete(key record.Key, done func(record.Item, error)) {
+	c.request(about(dblink.Delete, record.Content{Key: key}), done)
 }
 
 // Get reads an item.
-func (c *Client) Get(id scheme.ID, done func(scheme.Item, error)) {
-	c.request(&dblink.Message{Kind: dblink.Fetch, Item: scheme.Item{ID: id}}, done)
+func (c *Client) Get(key record.Key, done func(record.Item, error)) {
+	c.request(about(dblink.Fetch, record.Content{Key: key}), done)
 }
 
-func (c *Client) request(m *dblink.Message, done func(scheme.Item, error)) {
+// List reads a page of the items from an ID on. The value that done gets is for [record.DecodeEntries].
+func (c *Client) List(from record.ID, done func(record.Item, error)) {
+	c.request(&dblink.Message{Kind: dblink.List, Item: record.Item{ID: from}}, done)
+}
+
+func about(k dblink.Kind, content record.Content) *dblink.Message {
+	return &dblink.Message{Kind: k, Item: record.Item{ID: content.Key.ID(), Value: content.Encode()}}
+}
+
+func (c *Client) request(m *dblink.Message, done func(record.Item, error)) {
 	c.number++
 	m.Number = c.number
 	c.pending[c.number] = done
@@ -105,8 +120,8 @@ func (c *Client) handle(m *dblink.Message) {
 	item.Value = slices.Clone(m.Value)
 	switch {
 	case m.Kind == dblink.Failed:
-		done(scheme.Item{}, fmt.Errorf("the database node says: %s", m.Value))
-	case item.Version == 0:
+		done(record.Item{}, fmt.Errorf("the database node says: %s", m.Value))
+	case item.Version == 0 && m.Kind != dblink.Found:
 		done(item, scheme.ErrNotFound)
 	default:
 		done(item, nil)
@@ -122,9 +137,9 @@ func (c *Client) lost(cause error) {
 	c.conn = nil
 	c.open = false
 	c.unsent = nil
-	c.pending = map[uint32]func(scheme.Item, error){}
+	c.pending = map[uint32]func(record.Item, error){}
 	c.probe.Stop()
 	for _, number := range slices.Sorted(maps.Keys(pending)) {
-		pending[number](scheme.Item{}, err)
+		pending[number](record.Item{}, err)
 	}
 }

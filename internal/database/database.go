@@ -3,14 +3,14 @@
 package database
 
 import (
-	"fmt"
+	"cmp"
 	"net/netip"
 	"time"
 
 	"github.com/plmn/plmn/internal/wire/cacheproto"
 	"github.com/plmn/plmn/internal/wire/dblink"
+	"github.com/plmn/plmn/internal/wire/record"
 	"github.com/plmn/plmn/node"
-	"github.com/plmn/plmn/scheme"
 )
 
 // A Store keeps the items. After any error, the node calls nothing but Claim until that succeeds.
@@ -21,11 +21,19 @@ type Store interface {
 	// Check returns an error unless the claim still holds, and the log has had every change.
 	Check() error
 	// Read hands visit those of some items that exist.
-	Read(ids []scheme.ID, visit func(scheme.Item)) error
+	Read(ids []record.ID, visit func(record.Item)) error
 	// Put durably writes an item, and returns its new version. One that fails may have been made all the same.
-	Put(scheme.ID, []byte) (uint64, error)
+	Put(record.ID, []byte) (uint64, error)
+	// Delete durably removes an item, and reports whether there was one. For a name, the value is an envelope without data.
+	Delete(id record.ID, value []byte) (bool, error)
+	// Find returns the ID of a name, or 0 if it has never had one, and whether its item exists.
+	Find(name string) (id record.ID, exists bool, err error)
+	// Reserve returns the ID of a name, which it gives one if need be. No other name will get it.
+	Reserve(name string) (record.ID, error)
+	// List returns up to [record.MaxListed] items, in the order of their IDs and from one on.
+	List(from record.ID) ([]record.Entry, error)
 	// TakeChanges returns a page of the log of what others have changed, and whether another follows.
-	TakeChanges() (ids []scheme.ID, more bool, err error)
+	TakeChanges() (ids []record.ID, more bool, err error)
 	// SetHorizon stores how long after the end of this node a cache may still answer.
 	SetHorizon(time.Duration) error
 }
@@ -45,15 +53,18 @@ type Database struct {
 	// fences are what servers that are gone, and other database nodes, may have left in caches.
 	fences  []*fence
 	horizon time.Duration // as stored
-	writes  map[scheme.ID]*write
+	writes  map[record.ID]*write
 	queued  int // bytes of the values that wait
+
+	// hasLentNames says that caches may know the ID of a name from this node.
+	hasLentNames bool
 
 	doubt doubt
 	poll  node.Timer
 }
 
 // New returns a database node.
-func New(c Config) *Database { return &Database{config: c, writes: map[scheme.ID]*write{}} }
+func New(c Config) *Database { return &Database{config: c, writes: map[record.ID]*write{}} }
 
 // Start implements [node.Node].
 func (d *Database) Start(env *node.Env) error {
@@ -92,8 +103,12 @@ func (d *Database) handle(c *dblink.Conn, m *dblink.Message) {
 		c.Send(&dblink.Message{Kind: dblink.Grant})
 	case dblink.Fetch:
 		d.fetch(c, m)
-	case dblink.Put:
+	case dblink.Put, dblink.Delete:
 		d.put(c, m)
+	case dblink.Lookup:
+		d.lookUp(c, m)
+	case dblink.List:
+		d.list(c, m)
 	default:
 		d.env.Drop("unexpected database message")
 	}
@@ -120,7 +135,11 @@ func (d *Database) handleServer(m *dblink.Message) {
 }
 
 func (d *Database) fetch(c *dblink.Conn, m *dblink.Message) {
-	item, err := d.read(m.ID)
+	id, err := d.identify(m)
+	item := record.Item{ID: id}
+	if err == nil {
+		item, err = d.read(id)
+	}
 	if err == nil && d.isServer(c) {
 		d.env.Count("read", "for the VS")
 		err = d.lend(item)
@@ -133,33 +152,36 @@ func (d *Database) fetch(c *dblink.Conn, m *dblink.Message) {
 }
 
 // read returns an item, with version 0 if it does not exist.
-func (d *Database) read(id scheme.ID) (scheme.Item, error) {
-	item := scheme.Item{ID: id}
+func (d *Database) read(id record.ID) (record.Item, error) {
+	item := record.Item{ID: id}
 	if d.doubt.cause != nil {
 		return item, d.doubt.cause
 	}
-	if err := d.config.Store.Read([]scheme.ID{id}, func(found scheme.Item) { item = withOrigin(found) }); err != nil {
+	if err := d.config.Store.Read([]record.ID{id}, func(found record.Item) { item = withOrigin(found) }); err != nil {
 		d.distrust(err)
 		return item, err
 	}
-	return item, checkSize(item.Value) // a user may have rebuilt the table without its limit
+	if item.Version == 0 {
+		return item, nil
+	}
+	_, err := validate(id, item.Value) // a user may have rebuilt the table without its limits
+	return item, err
 }
 
-func withOrigin(item scheme.Item) scheme.Item {
+func withOrigin(item record.Item) record.Item {
 	item.Origin = cacheproto.Fingerprint(item.Value)
 	return item
 }
 
-func checkSize(value []byte) error {
-	if len(value) > scheme.MaxValue {
-		return fmt.Errorf("a value of %d bytes: the limit is %d", len(value), scheme.MaxValue)
-	}
-	return nil
+// validate decodes a value that keeps to the limits.
+func validate(id record.ID, value []byte) (record.Content, error) {
+	c, err := record.Decode(id, value)
+	return c, cmp.Or(err, c.Check())
 }
 
-func (d *Database) fail(c *dblink.Conn, number uint32, id scheme.ID, err error) {
+func (d *Database) fail(c *dblink.Conn, number uint32, id record.ID, err error) {
 	const maxText = 1024
 	d.env.Log.Error("cannot serve an item", "id", id, "error", err)
 	text := []byte(err.Error())
-	c.Send(&dblink.Message{Kind: dblink.Failed, Number: number, Item: scheme.Item{ID: id, Value: text[:min(len(text), maxText)]}})
+	c.Send(&dblink.Message{Kind: dblink.Failed, Number: number, Item: record.Item{ID: id, Value: text[:min(len(text), maxText)]}})
 }

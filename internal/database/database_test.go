@@ -3,6 +3,7 @@ package database
 import (
 	"errors"
 	"io"
+	"slices"
 	"testing"
 	"time"
 
@@ -11,7 +12,7 @@ import (
 	"github.com/plmn/plmn/internal/testkit"
 	"github.com/plmn/plmn/internal/wire/cacheproto"
 	"github.com/plmn/plmn/internal/wire/dblink"
-	"github.com/plmn/plmn/scheme"
+	"github.com/plmn/plmn/internal/wire/record"
 )
 
 const (
@@ -25,8 +26,9 @@ var errBroken = errors.New("the connection has broken")
 
 // A shelf is a [Store] that a test can change and break.
 type shelf struct {
-	items   map[scheme.ID]scheme.Item
-	log     []scheme.ID
+	items   map[record.ID]record.Item
+	names   []string // in the order of their IDs
+	log     []record.ID
 	horizon time.Duration // what the next claim finds
 	stored  time.Duration
 	down    bool // every call fails
@@ -50,7 +52,7 @@ func (s *shelf) Claim() (time.Duration, error) {
 
 func (s *shelf) Check() error { return s.fault(&s.loseClaim) }
 
-func (s *shelf) Read(ids []scheme.ID, visit func(scheme.Item)) error {
+func (s *shelf) Read(ids []record.ID, visit func(record.Item)) error {
 	for _, id := range ids {
 		if item, ok := s.items[id]; ok {
 			visit(item)
@@ -59,12 +61,33 @@ func (s *shelf) Read(ids []scheme.ID, visit func(scheme.Item)) error {
 	return s.fault(new(bool))
 }
 
-func (s *shelf) Put(id scheme.ID, value []byte) (uint64, error) {
-	s.items[id] = scheme.Item{ID: id, Version: s.items[id].Version + 1, Value: value}
+func (s *shelf) Put(id record.ID, value []byte) (uint64, error) {
+	s.items[id] = record.Item{ID: id, Version: s.items[id].Version + 1, Value: value}
 	return s.items[id].Version, s.fault(&s.losePut)
 }
 
-func (s *shelf) TakeChanges() (ids []scheme.ID, more bool, err error) {
+func (s *shelf) Delete(id record.ID, _ []byte) (bool, error) {
+	_, existed := s.items[id]
+	delete(s.items, id)
+	return existed, s.fault(&s.losePut)
+}
+
+func (s *shelf) Find(name string) (id record.ID, exists bool, err error) {
+	if i := slices.Index(s.names, name); i >= 0 {
+		id = record.Unnumbered + record.ID(i+1)
+	}
+	_, exists = s.items[id]
+	return id, exists, s.fault(new(bool))
+}
+
+func (s *shelf) Reserve(name string) (record.ID, error) {
+	s.names = append(s.names, name)
+	return record.Unnumbered + record.ID(len(s.names)), s.fault(new(bool))
+}
+
+func (s *shelf) List(record.ID) ([]record.Entry, error) { return nil, errBroken }
+
+func (s *shelf) TakeChanges() (ids []record.ID, more bool, err error) {
 	ids = s.log
 	s.log = nil
 	if err := s.fault(&s.loseLog); err != nil {
@@ -79,7 +102,7 @@ func (s *shelf) SetHorizon(horizon time.Duration) error {
 }
 
 // restore changes item 7 with no trace in its version or in the log.
-func (s *shelf) restore() { s.items[7] = scheme.Item{ID: 7, Version: 1, Value: []byte("snow")} }
+func (s *shelf) restore() { s.items[7] = record.Item{ID: 7, Version: 1, Value: []byte("snow")} }
 
 // A bench is a database node with item 7, on a rig.
 type bench struct {
@@ -91,7 +114,7 @@ type bench struct {
 
 func newBench(t *testing.T, s *shelf) *bench {
 	t.Helper()
-	s.items = map[scheme.ID]scheme.Item{7: {ID: 7, Version: 1, Value: []byte("rain")}}
+	s.items = map[record.ID]record.Item{7: {ID: 7, Version: 1, Value: []byte("rain")}}
 	d := New(Config{Store: s})
 	return &bench{testkit.NewRig(t, d), d, t, s}
 }
@@ -101,8 +124,8 @@ type caller struct {
 	t *testing.T
 }
 
-func (c caller) say(kind dblink.Kind, id scheme.ID) {
-	c.Received((&dblink.Message{Kind: kind, Item: scheme.Item{ID: id}, Lease: lease}).Append(nil))
+func (c caller) say(kind dblink.Kind, id record.ID) {
+	c.Received((&dblink.Message{Kind: kind, Item: record.Item{ID: id}, Lease: lease}).Append(nil))
 }
 
 // hears checks all that has come since it was last called.
@@ -120,7 +143,7 @@ func (c caller) hears(want ...dblink.Kind) []dblink.Message {
 	return messages
 }
 
-func (b *bench) call(kind dblink.Kind, id scheme.ID) caller {
+func (b *bench) call(kind dblink.Kind, id record.ID) caller {
 	c := caller{b.Connect(), b.t}
 	c.say(kind, id)
 	return c
@@ -217,7 +240,7 @@ func TestAWriteMadeInSQLIsRecalledBeforeTheNextGrant(t *testing.T) {
 	b := newBench(t, new(shelf))
 	vs := b.holder()
 	b.shelf.restore()
-	b.shelf.log = []scheme.ID{7}
+	b.shelf.log = []record.ID{7}
 	vs.say(dblink.Renew, 0)
 	vs.hears(dblink.Updated, dblink.Grant)
 }
@@ -262,7 +285,7 @@ func TestANodeInDoubtReadsWritesAndGrantsNothing(t *testing.T) {
 	vs.say(dblink.Renew, 0)
 	b.Wait(writePatience + claimInterval)
 	writer.hears(dblink.Failed)
-	require.NotContains(t, b.shelf.items, scheme.ID(8))
+	require.NotContains(t, b.shelf.items, record.ID(8))
 	vs.hears()
 
 	b.shelf.down = false

@@ -61,6 +61,9 @@ func (d *Database) reclaim() {
 		doubt.logged = false
 		d.env.Log.Warn("the database can be used again")
 	}
+	if d.hasLentNames { // a restore may have given a name another ID than the one under which caches have it
+		d.raise(&fence{names: true}, d.horizon)
+	}
 	d.orderAudit()
 	d.env.Set(&doubt.retry, time.Nanosecond, d.advanceAll)
 }

@@ -4,13 +4,14 @@ import (
 	"slices"
 	"time"
 
-	"github.com/plmn/plmn/scheme"
+	"github.com/plmn/plmn/internal/wire/record"
 )
 
 // A fence holds up writes until copies that nobody can recall have run out.
 type fence struct {
 	everything bool
-	items      map[scheme.ID]loan
+	names      bool // all of them
+	items      map[record.ID]loan
 }
 
 func (d *Database) raise(f *fence, lifetime time.Duration) {
@@ -25,10 +26,10 @@ func (d *Database) lower(f *fence) {
 	d.advanceAll()
 }
 
-func (d *Database) fenced(id scheme.ID) bool {
+func (d *Database) fenced(id record.ID) bool {
 	return slices.ContainsFunc(d.fences, func(f *fence) bool {
 		_, held := f.items[id]
-		return held || f.everything
+		return held || f.everything || f.names && id.IsNamed()
 	})
 }
 

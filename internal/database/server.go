@@ -5,16 +5,17 @@ import (
 	"time"
 
 	"github.com/plmn/plmn/internal/wire/dblink"
+	"github.com/plmn/plmn/internal/wire/record"
 	"github.com/plmn/plmn/node"
-	"github.com/plmn/plmn/scheme"
 )
 
 // A server is the validation server, which holds copies under a lease.
 type server struct {
-	conn *dblink.Conn
-	all  bool // wants every update
+	conn  *dblink.Conn
+	all   bool // wants every update
+	names bool // knows the IDs of names
 	// held has each item that it has fetched since it last acknowledged a change, as it first got it.
-	held  map[scheme.ID]loan
+	held  map[record.ID]loan
 	audit audit
 
 	horizon  time.Duration
@@ -28,13 +29,16 @@ type server struct {
 	warned      bool // of a second server
 }
 
+// wants reports whether the server must be told before an item changes.
+func (s *server) wants(id record.ID) bool { return s.holds(id) || s.all && (s.names || !id.IsNamed()) }
+
 // A loan names the value that a server has got. That of an item which does not exist is zero.
 type loan struct {
 	version uint64
 	origin  uint32
 }
 
-func loanOf(item scheme.Item) loan { return loan{item.Version, item.Origin} }
+func loanOf(item record.Item) loan { return loan{item.Version, item.Origin} }
 
 // Horizon returns how long after a Grant a copy can still be read: for the server's lease, and
 // then for one that it has granted a terminal at the last moment.
@@ -51,7 +55,7 @@ func (d *Database) greet(c *dblink.Conn, m *dblink.Message) {
 	s := d.server
 	switch {
 	case s == nil:
-		d.server = &server{conn: c, all: m.AllUpdates, horizon: Horizon(m.Lease), held: map[scheme.ID]loan{}}
+		d.server = &server{conn: c, all: m.AllUpdates, names: m.Names, horizon: Horizon(m.Lease), held: map[record.ID]loan{}}
 		return
 	case d.env.Now() < s.provenUntil:
 		d.refuse(c)
@@ -68,7 +72,7 @@ func (d *Database) refuse(c *dblink.Conn) {
 		d.server.warned = true
 		d.env.Log.Warn("refused a second validation server")
 	}
-	c.Send(&dblink.Message{Kind: dblink.Refused, Item: scheme.Item{Value: []byte(errSecondServer.Error())}})
+	c.Send(&dblink.Message{Kind: dblink.Refused, Item: record.Item{Value: []byte(errSecondServer.Error())}})
 }
 
 func (s *server) heard(now node.Time) {
@@ -101,13 +105,14 @@ func (d *Database) extendLease() {
 }
 
 // lend notes that the server gets a copy. Before the first one, it stores how long a successor must wait.
-func (d *Database) lend(item scheme.Item) error {
+func (d *Database) lend(item record.Item) error {
 	s := d.server
 	if s.horizon > d.horizon {
 		if err := d.setHorizon(s.horizon); err != nil {
 			return err
 		}
 	}
+	d.hasLentNames = d.hasLentNames || item.ID.IsNamed()
 	if earlier, held := s.held[item.ID]; !held {
 		s.held[item.ID] = loanOf(item)
 	} else if earlier != loanOf(item) {

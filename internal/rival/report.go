@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/plmn/plmn/internal/wire/cacheproto"
+	"github.com/plmn/plmn/internal/wire/record"
 	"github.com/plmn/plmn/internal/wire/varint"
 	"github.com/plmn/plmn/scheme"
 )
@@ -199,7 +200,7 @@ func decodeReport(b []byte) (*report, error) {
 	}
 	for flags&hasValues != 0 && in.Left() > 0 {
 		item := scheme.Item{ID: in.Uint32("ID"), Version: in.Uint64("version")}
-		item.Value = slices.Clone(in.Bytes("value", int(in.Uint("length", scheme.MaxValue))))
+		item.Value = slices.Clone(in.Bytes("value", int(in.Uint("length", record.MaxEncoded))))
 		r.values = append(r.values, item)
 	}
 	if in.Err != nil {

@@ -20,17 +20,20 @@ const itemMagic = "plmn item 1\n"
 
 // A CacheFolder is a [scheme.Disk] with one file an item. A file that is damaged costs one fetch, never a wrong value.
 type CacheFolder struct {
-	dir string
-	log *slog.Logger
+	dir, extension string
+	log            *slog.Logger
 }
 
 // OpenCache makes the folder if it is not there.
 func OpenCache(dir string, log *slog.Logger) (*CacheFolder, error) {
-	return &CacheFolder{dir, log}, os.MkdirAll(dir, 0o700)
+	return &CacheFolder{dir, ".item", log}, os.MkdirAll(dir, 0o700)
 }
 
+// NamesCache returns the part of a folder that has the named items. [OpenCache] makes the folder.
+func NamesCache(dir string, log *slog.Logger) *CacheFolder { return &CacheFolder{dir, ".named", log} }
+
 func (c *CacheFolder) path(id scheme.ID) string {
-	return filepath.Join(c.dir, fmt.Sprintf("%d.item", id))
+	return filepath.Join(c.dir, fmt.Sprint(id, c.extension))
 }
 
 // Load implements [scheme.Disk].
@@ -40,7 +43,7 @@ func (c *CacheFolder) Load() (items []scheme.Item) {
 	saved := map[scheme.ID]time.Time{}
 	for _, f := range files {
 		info, err := f.Info()
-		if err != nil || filepath.Ext(f.Name()) != ".item" || !info.Mode().IsRegular() || info.Size() > 2*scheme.MaxValue {
+		if err != nil || filepath.Ext(f.Name()) != c.extension || !info.Mode().IsRegular() || info.Size() > 2*scheme.MaxSize {
 			continue
 		}
 		path := filepath.Join(c.dir, f.Name())

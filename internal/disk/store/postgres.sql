@@ -18,7 +18,7 @@ CREATE TABLE withdrawn_subscribers (imsi text PRIMARY KEY);
 
 CREATE TABLE items (
   id bigint PRIMARY KEY CHECK (id BETWEEN 0 AND 4294967295),
-  value bytea NOT NULL CHECK (length(value) <= 65536)
+  value bytea NOT NULL CHECK (length(value) <= 1048576)
 );
 
 -- A row outlives its item, so that versions go on rising. The rows with `changed` set are the log of changes.

@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/plmn/plmn/internal/testkit"
-	"github.com/plmn/plmn/scheme"
+	"github.com/plmn/plmn/internal/wire/record"
 )
 
 // configured is the horizon of the tests' networks.
@@ -31,13 +31,13 @@ func claimed(t *testing.T, s *Store, w Witness) (*Session, time.Duration) {
 	return session, wait
 }
 
-func read(t *testing.T, s *Session, ids ...scheme.ID) (items []scheme.Item) {
+func read(t *testing.T, s *Session, ids ...record.ID) (items []record.Item) {
 	t.Helper()
-	require.NoError(t, s.Read(ids, func(item scheme.Item) { items = append(items, item) }))
+	require.NoError(t, s.Read(ids, func(item record.Item) { items = append(items, item) }))
 	return items
 }
 
-func takeAll(t *testing.T, s *Session) (all []scheme.ID) {
+func takeAll(t *testing.T, s *Session) (all []record.ID) {
 	t.Helper()
 	for {
 		ids, more, err := s.TakeChanges()
@@ -160,7 +160,7 @@ func TestTriggersArePutBack(t *testing.T) {
 			harms = append(harms, "CREATE OR REPLACE FUNCTION plmn_item_changed() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN new; END'")
 		}
 		for i, harm := range harms {
-			id := scheme.ID(i)
+			id := record.ID(i)
 			user.Do(harm, "INSERT INTO items SELECT count(*), 'unseen' FROM items")
 			require.ErrorContains(t, session.Check(), "tables or triggers have changed", harm)
 			_, err := session.Put(id, nil)
@@ -174,7 +174,7 @@ func TestTriggersArePutBack(t *testing.T) {
 			require.NoError(t, err)
 			require.EqualValues(t, 2, version, harm)
 			user.Do("INSERT INTO items VALUES (100, 'logged')")
-			require.Contains(t, takeAll(t, session), scheme.ID(100), harm)
+			require.Contains(t, takeAll(t, session), record.ID(100), harm)
 			user.Do("DELETE FROM items WHERE id = 100")
 			takeAll(t, session)
 		}
@@ -202,7 +202,7 @@ func TestABackupThatIsCopiedOverTheOpenFileIsNoticed(t *testing.T) {
 	checkpoint()
 	backup, err := os.ReadFile(path)
 	require.NoError(t, err)
-	for id := range scheme.ID(20) {
+	for id := range record.ID(20) {
 		_, err := session.Put(id, make([]byte, 10_000))
 		require.NoError(t, err)
 	}

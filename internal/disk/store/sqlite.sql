@@ -18,7 +18,7 @@ CREATE TABLE withdrawn_subscribers (imsi TEXT PRIMARY KEY);
 
 CREATE TABLE items (
   id INTEGER PRIMARY KEY CHECK (id BETWEEN 0 AND 4294967295),
-  value BLOB NOT NULL CHECK (length(CAST(value AS BLOB)) <= 65536)
+  value BLOB NOT NULL CHECK (length(CAST(value AS BLOB)) <= 1048576)
 );
 
 -- A row outlives its item, so that versions go on rising. The rows with `changed` set are the log of changes.

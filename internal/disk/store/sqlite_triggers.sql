@@ -26,3 +26,25 @@ DROP TRIGGER IF EXISTS item_deleted;
 CREATE TRIGGER item_deleted AFTER DELETE ON items BEGIN
   UPDATE item_versions SET version = version + 1, changed = TRUE WHERE id = old.id;
 END;
+
+DROP TRIGGER IF EXISTS named_item_inserted;
+CREATE TRIGGER named_item_inserted AFTER INSERT ON named_items BEGIN
+  INSERT INTO item_names SELECT (SELECT coalesce(max(id), 4294967296) + 1 FROM item_names), new.name
+    WHERE NOT EXISTS (SELECT 1 FROM item_names WHERE name = new.name);
+  INSERT INTO item_versions (id) SELECT id FROM item_names WHERE name = new.name
+    ON CONFLICT (id) DO UPDATE SET version = version + 1, changed = TRUE;
+END;
+
+DROP TRIGGER IF EXISTS named_item_updated;
+CREATE TRIGGER named_item_updated AFTER UPDATE ON named_items BEGIN
+  UPDATE item_versions SET version = version + 1, changed = TRUE WHERE id = (SELECT id FROM item_names WHERE name = old.name AND name != new.name);
+  INSERT INTO item_names SELECT (SELECT coalesce(max(id), 4294967296) + 1 FROM item_names), new.name
+    WHERE NOT EXISTS (SELECT 1 FROM item_names WHERE name = new.name);
+  INSERT INTO item_versions (id) SELECT id FROM item_names WHERE name = new.name
+    ON CONFLICT (id) DO UPDATE SET version = version + 1, changed = TRUE;
+END;
+
+DROP TRIGGER IF EXISTS named_item_deleted;
+CREATE TRIGGER named_item_deleted AFTER DELETE ON named_items BEGIN
+  UPDATE item_versions SET version = version + 1, changed = TRUE WHERE id = (SELECT id FROM item_names WHERE name = old.name);
+END;

@@ -12,7 +12,7 @@ import (
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/hlr"
 	"github.com/plmn/plmn/internal/testkit"
-	"github.com/plmn/plmn/scheme"
+	"github.com/plmn/plmn/internal/wire/record"
 )
 
 func sqliteFile(tb testing.TB) string { return filepath.Join(tb.TempDir(), "plmn.db") }
@@ -52,7 +52,7 @@ func TestFormat1OpensWholeAndANewerOneIsRefused(t *testing.T) {
 		s := open(t, location)
 		session, wait := claimed(t, s, new(MemoryWitness))
 		require.Zero(t, wait)
-		require.Equal(t, []scheme.Item{{ID: 7, Version: 2, Value: []byte("sun")}}, read(t, session, 7))
+		require.Equal(t, []record.Item{{ID: 7, Version: 2, Value: []byte("sun")}}, read(t, session, 7))
 		record, err := s.Subscriber(TestSubscriber(1).IMSI)
 		require.NoError(t, err)
 		require.Equal(t, TestSubscriber(1), *record)
@@ -121,9 +121,9 @@ func TestAFileThatIsMovedIntoPlaceDoesNotGetOurJournal(t *testing.T) {
 	path, backup := sqliteFile(t), sqliteFile(t)
 	s, err := Open(path)
 	require.NoError(t, err)
-	require.NoError(t, s.PutAll([]scheme.Item{{ID: 1, Value: []byte("backed up")}}))
+	require.NoError(t, s.PutAll([]record.Item{{ID: 1, Value: []byte("backed up")}}))
 	require.NoError(t, s.query("VACUUM INTO $1", nil, backup))
-	require.NoError(t, s.PutAll([]scheme.Item{{ID: 1, Value: []byte("later")}}))
+	require.NoError(t, s.PutAll([]record.Item{{ID: 1, Value: []byte("later")}}))
 	require.NoError(t, os.Rename(backup, path))
 	require.NoError(t, s.Close())
 

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/plmn/plmn/internal/wire/record"
 	"github.com/plmn/plmn/scheme"
 )
 
@@ -24,17 +25,21 @@ const (
 
 // An Op is one read or write. Its times are true ones, since the start of the run.
 type Op struct {
-	Client string        `json:"client"`
-	Kind   Kind          `json:"op"`
-	ID     scheme.ID     `json:"id"`
-	Start  time.Duration `json:"start_ns"`
-	End    time.Duration `json:"end_ns"`
-	// Version is 0 for a read of an item that does not exist.
+	Client string    `json:"client"`
+	Kind   Kind      `json:"op"`
+	ID     scheme.ID `json:"id"`
+	// Name takes the place of the ID for a named item.
+	Name  string        `json:"name,omitempty"`
+	Start time.Duration `json:"start_ns"`
+	End   time.Duration `json:"end_ns"`
+	// Version is 0 for a deletion, and for a read of an item that does not exist.
 	Version uint64        `json:"version"`
 	CRC     uint32        `json:"crc32"` // of the value
 	Source  scheme.Source `json:"source,omitempty"`
 	// Had is the version that the terminal had when the read began, whatever its mark.
 	Had uint64 `json:"had,omitempty"`
+	// Deletes says that a write is a deletion.
+	Deletes bool `json:"deletes,omitempty"`
 	// Error is set if the operation failed. A write that failed may have been made all the same, at any time since its start.
 	Error string `json:"error,omitempty"`
 
@@ -43,6 +48,9 @@ type Op struct {
 	// Direct says that the value was written past the database node. Caches may lag behind such a write until its end.
 	Direct bool `json:"-"`
 }
+
+// Key returns the item's key.
+func (op *Op) Key() record.Key { return record.Key{Name: op.Name, Number: op.ID} }
 
 // Stale returns the reads that gave an older value than an operation that had ended before they began.
 func Stale(ops []Op) (stale []Op) {
@@ -58,12 +66,12 @@ func Stale(ops []Op) (stale []Op) {
 		}
 	}
 	slices.SortFunc(moments, func(a, b moment) int { return cmp.Or(cmp.Compare(a.at, b.at), a.end-b.end) })
-	newest := map[scheme.ID]uint64{}
+	newest := map[record.Key]uint64{}
 	for _, m := range moments {
 		switch op := m.op; {
 		case m.end == 1 && (op.Kind == Write || !op.Direct):
-			newest[op.ID] = max(newest[op.ID], op.Rank)
-		case m.end == 0 && op.Kind == Read && op.Rank < newest[op.ID]:
+			newest[op.Key()] = max(newest[op.Key()], op.Rank)
+		case m.end == 0 && op.Kind == Read && op.Rank < newest[op.Key()]:
 			stale = append(stale, *op)
 		}
 	}

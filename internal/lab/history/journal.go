@@ -5,14 +5,14 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/plmn/plmn/scheme"
+	"github.com/plmn/plmn/internal/wire/record"
 )
 
-// A Journal puts an item's values in order when its versions no longer do, because a restore has set them back.
-// It begins with the first change that is made past the database node. It is safe for concurrent use.
+// A Journal puts an item's values in order when its versions no longer do, because a restore or a deletion has set them back.
+// It begins with the first deletion, or change that is made past the database node. It is safe for concurrent use.
 type Journal struct {
 	mu      sync.Mutex
-	entries map[scheme.ID][]entry
+	entries map[record.Key][]entry
 	count   uint64
 }
 
@@ -26,27 +26,28 @@ type entry struct {
 // firstRank is above any version from before the journal.
 const firstRank = 1 << 40
 
-// Commit notes an item's new value. direct says that the change was made past the database node.
-func (j *Journal) Commit(item scheme.Item, direct bool) {
+// Commit notes an item's new value, or with version 0 that it is gone. direct says that the change was made past the database node.
+func (j *Journal) Commit(item record.Item, direct bool) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	if j.entries == nil {
-		if !direct {
+		if !direct && item.Version != 0 {
 			return
 		}
-		j.entries = map[scheme.ID][]entry{}
+		j.entries = map[record.Key][]entry{}
 	}
 	j.count++
-	j.entries[item.ID] = append(j.entries[item.ID], entry{item.Version, crc32.ChecksumIEEE(item.Value), firstRank + j.count, direct})
+	c, _ := record.Decode(item.ID, item.Value) // the store has taken it
+	j.entries[c.Key] = append(j.entries[c.Key], entry{item.Version, crc32.ChecksumIEEE(c.Data), firstRank + j.count, direct})
 }
 
 // Place gives an operation that has just ended the rank of its value. A value that a restore has
-// brought back has several, and gets the latest.
+// brought back has several, as may an item's absence, and gets the latest.
 func (j *Journal) Place(op *Op) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	op.Rank = op.Version
-	for _, e := range slices.Backward(j.entries[op.ID]) {
+	for _, e := range slices.Backward(j.entries[op.Key()]) {
 		if e.version == op.Version && e.crc == op.CRC && (op.Kind == Read || e.direct == op.Direct) {
 			op.Rank = e.rank
 			op.Direct = e.direct

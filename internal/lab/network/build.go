@@ -69,7 +69,7 @@ func (n *Network) buildGGSN(restarts uint8) node.Node {
 	for _, h := range c.Hosts() {
 		g.Shielded = append(g.Shielded, *h.Addr)
 	}
-	if n.TUN {
+	if n.TUN || n.Gi != nil {
 		g.TUN = "plmn%d"
 	}
 	return ggsn.New(g)

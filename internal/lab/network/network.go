@@ -40,8 +40,9 @@ type Options struct {
 	DB string
 	// Subscribers is how many test subscribers a new database gets.
 	Subscribers int
-	// TUN gives the GGSN a device.
+	// TUN gives the GGSN a device. Gi, if not nil, takes the place of one.
 	TUN bool
+	Gi  *driver.Plug
 	// Log, if not nil, is told what was found wrong with the database.
 	Log *slog.Logger
 }
@@ -142,7 +143,11 @@ func (n *Network) StartHost(h config.Host) (err error) {
 	}
 	m := &Member{Host: h}
 	m.Node, err = n.build(m)
-	if err == nil {
+	switch {
+	case err != nil:
+	case h.Kind == config.KindGGSN && n.Gi != nil:
+		m.Process, err = n.Gi.Start(n.Driver, h.Name, m.Node)
+	default:
 		m.Process, err = n.Driver.Start(h.Name, m.Node)
 	}
 	if err != nil {

@@ -7,8 +7,8 @@ import (
 
 	"github.com/plmn/plmn/internal/database"
 	"github.com/plmn/plmn/internal/disk/store"
+	"github.com/plmn/plmn/internal/wire/record"
 	"github.com/plmn/plmn/node"
-	"github.com/plmn/plmn/scheme"
 )
 
 // What can happen to a database, done on purpose to one in memory.
@@ -22,126 +22,6 @@ type storeFaults struct {
 	stalled  int
 	backedUp bool
 }
-
-// A faultySession is a connection that breaks on request.
-type faultySession struct {
-	session *store.Session
-	network *Network
-
-	checked, taken int // the touches that the last Check and TakeChanges have seen
-	broken         bool
-	outages        int
-	// What the next call of its kind meets:
-	stall               time.Duration
-	loseCommit, loseLog bool
-}
-
-var errBroken = errors.New("the connection to the database broke")
-
-// call makes a call unless the connection is broken.
-func (f *faultySession) call(do func() error) error {
-	f.network.faults.mu.Lock()
-	defer f.network.faults.mu.Unlock()
-	if f.broken {
-		return errBroken
-	}
-	return do()
-}
-
-func (f *faultySession) disconnect() error {
-	f.broken = true
-	f.session.Release()
-	return errBroken
-}
-
-func (f *faultySession) Claim() (wait time.Duration, err error) {
-	shared := &f.network.faults
-	shared.mu.Lock()
-	defer shared.mu.Unlock()
-	switch {
-	case f.outages > 0:
-		return 0, errBroken
-	case shared.stalled > 0:
-		return 0, errors.New("an earlier commit is still under way")
-	}
-	f.broken = false
-	return f.session.Claim()
-}
-
-func (f *faultySession) Check() error {
-	return f.call(func() error {
-		if f.checked == f.network.faults.touches {
-			return nil
-		}
-		f.checked = f.network.faults.touches
-		return f.session.Check()
-	})
-}
-
-func (f *faultySession) Read(ids []scheme.ID, visit func(scheme.Item)) error {
-	return f.call(func() error { return f.session.Read(ids, visit) })
-}
-
-func (f *faultySession) Put(id scheme.ID, value []byte) (version uint64, err error) {
-	err = f.call(func() error {
-		if f.stall > 0 {
-			f.network.commitLater(scheme.Item{ID: id, Value: value}, f.stall)
-			f.stall = 0
-			return f.disconnect()
-		}
-		if version, err = f.session.Put(id, value); err != nil {
-			return err
-		}
-		f.network.Journal.Commit(scheme.Item{ID: id, Version: version, Value: value}, false)
-		if f.loseCommit {
-			f.loseCommit = false
-			return f.disconnect()
-		}
-		return nil
-	})
-	return version, err
-}
-
-func (n *Network) commitLater(item scheme.Item, delay time.Duration) {
-	n.faults.stalled++
-	n.Driver.After(delay, func() {
-		n.faults.mu.Lock()
-		defer n.faults.mu.Unlock()
-		n.faults.stalled--
-		if items := []scheme.Item{item}; n.store.PutAll(items) == nil {
-			n.Journal.Commit(items[0], false)
-		}
-	})
-}
-
-func (f *faultySession) TakeChanges() (ids []scheme.ID, more bool, err error) {
-	err = f.call(func() error {
-		if f.taken == f.network.faults.touches {
-			return nil
-		}
-		if ids, more, err = f.session.TakeChanges(); err != nil {
-			return err
-		}
-		if !more {
-			f.taken = f.network.faults.touches
-		}
-		if f.loseLog && len(ids) > 0 {
-			f.loseLog = false
-			ids = nil
-			return f.disconnect()
-		}
-		return nil
-	})
-	return ids, more, err
-}
-
-func (f *faultySession) SetHorizon(d time.Duration) error {
-	return f.call(func() error { return f.session.SetHorizon(d) })
-}
-
-func (f *faultySession) NoteStop() error { return f.call(f.session.NoteStop) }
-
-func (f *faultySession) Release() { _ = f.call(f.disconnect) }
 
 var errNotInMemory = errors.New("storage faults need a database in memory, as a scenario has")
 
@@ -191,7 +71,7 @@ func (n *Network) Disconnect(name string, span time.Duration) error {
 
 // Backup copies the database.
 func (n *Network) Backup() error {
-	_, err := n.touch(func(s *store.Store) ([]scheme.Item, error) {
+	_, err := n.touch(func(s *store.Store) ([]record.Item, error) {
 		n.faults.backedUp = true
 		return nil, s.Backup()
 	})
@@ -199,8 +79,8 @@ func (n *Network) Backup() error {
 }
 
 // Restore goes back to the last backup, and returns the items that this has changed.
-func (n *Network) Restore() ([]scheme.Item, error) {
-	return n.touch(func(s *store.Store) ([]scheme.Item, error) {
+func (n *Network) Restore() ([]record.Item, error) {
+	return n.touch(func(s *store.Store) ([]record.Item, error) {
 		if !n.faults.backedUp {
 			return nil, errors.New("there is no backup: make one with `db backup`")
 		}
@@ -209,15 +89,16 @@ func (n *Network) Restore() ([]scheme.Item, error) {
 }
 
 // PutInSQL writes an item past the database node, and returns it.
-func (n *Network) PutInSQL(id scheme.ID, value []byte) ([]scheme.Item, error) {
-	return n.touch(func(s *store.Store) ([]scheme.Item, error) {
-		version, err := s.PutInSQL(id, value)
-		return []scheme.Item{{ID: id, Version: version, Value: value}}, err
+func (n *Network) PutInSQL(c record.Content) ([]record.Item, error) {
+	return n.touch(func(s *store.Store) ([]record.Item, error) {
+		item := record.Item{ID: c.Key.ID(), Value: c.Encode()}
+		err := s.PutInSQL(&item)
+		return []record.Item{item}, err
 	})
 }
 
 // touch changes the database past its nodes, which then poll it as they would an SQLite file.
-func (n *Network) touch(change func(*store.Store) ([]scheme.Item, error)) ([]scheme.Item, error) {
+func (n *Network) touch(change func(*store.Store) ([]record.Item, error)) ([]record.Item, error) {
 	if !n.inMemory() {
 		return nil, errNotInMemory
 	}

@@ -14,6 +14,7 @@ import (
 
 	"github.com/plmn/plmn/internal/lab/history"
 	"github.com/plmn/plmn/internal/testkit"
+	"github.com/plmn/plmn/internal/wire/record"
 	"github.com/plmn/plmn/scheme"
 )
 
@@ -87,7 +88,7 @@ func register(ops []porcupine.Operation, initial uint32) porcupine.Model {
 func TestEachHoleIsStaleOnlyInThePaper(t *testing.T) {
 	testkit.Each(t, "holes/*.yaml", func(t *testing.T, path string) {
 		plan := load(t, path)
-		initial := func(id scheme.ID) []byte { return []byte(plan.Items[id]) }
+		initial := func(id scheme.ID) []byte { return []byte(plan.Items[record.Key{Number: id}]) }
 		paper := simulation{scheme: "vs-paper"}.pass(t, plan)
 		ours := simulation{scheme: "vs"}.pass(t, plan)
 		require.Positive(t, paper.StaleReads)

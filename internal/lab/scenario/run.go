@@ -14,6 +14,7 @@ import (
 	"github.com/plmn/plmn/internal/lab/script"
 	"github.com/plmn/plmn/internal/lab/stage"
 	"github.com/plmn/plmn/internal/lab/workload"
+	"github.com/plmn/plmn/internal/wire/record"
 	"github.com/plmn/plmn/node"
 	"github.com/plmn/plmn/scheme"
 )
@@ -34,6 +35,8 @@ type Options struct {
 	// Patient is for runs in which packets are lost on purpose. Looks wait for minutes, a ping or
 	// a read that fails is tried again, and neither times nor counts are checked.
 	Patient bool
+	// Direct, if not nil, is called as the conductor once the network is up. It says when the steps begin, and when the run ends.
+	Direct func(steps func(done func(error)), end func(error))
 }
 
 // A Run is a scenario that is ready to play.
@@ -75,16 +78,19 @@ func (r *Run) Play(ctx context.Context) (*Result, error) {
 	r.result.Steps = unplayed(r.steps)
 	r.playing = new(sequence)
 	err := r.Driver.Await(ctx, func(done func()) {
-		r.startAll(func(err error) {
+		end := func(err error) {
 			failure = err
-			if err != nil {
-				done()
-				return
+			done()
+		}
+		r.startAll(func(err error) {
+			switch {
+			case err != nil:
+				end(err)
+			case r.Direct != nil:
+				r.Direct(r.playSteps, end)
+			default:
+				r.playSteps(end)
 			}
-			r.playSteps(func(err error) {
-				failure = err
-				done()
-			})
 		})
 	})
 	if r.cast.Size() > 0 { // even after a signal, so that nothing is left at somebody's node
@@ -106,7 +112,7 @@ func (r *Run) Play(ctx context.Context) (*Result, error) {
 		Seconds: elapsed.Seconds(), History: r.ops, Steps: r.result.Steps, Cases: r.result.Cases,
 	}
 	if failure == nil && len(stale) > 0 && r.Network.Scheme.Lease > 0 {
-		failure = fmt.Errorf("%s read a stale item %d at %v, which %s promises never to do", stale[0].Client, stale[0].ID, stale[0].Start, result.Scheme)
+		failure = fmt.Errorf("%s read a stale item %v at %v, which %s promises never to do", stale[0].Client, stale[0].Key(), stale[0].Start, result.Scheme)
 	}
 	return result, cmp.Or(failure, err)
 }
@@ -137,6 +143,7 @@ func (r *Run) startAll(done func(error)) {
 }
 
 func (r *Run) playSteps(done func(error)) {
+	r.start = r.Driver.Now()
 	r.playing = &sequence{Run: r, steps: r.steps, ended: r.noteStep, done: func(err error) {
 		switch {
 		case isSkip(err):
@@ -151,20 +158,20 @@ func (r *Run) playSteps(done func(error)) {
 }
 
 func (r *Run) setUp() error {
-	values := map[scheme.ID][]byte{}
+	values := map[record.Key][]byte{}
 	for _, step := range r.scenario.allSteps() {
 		if w := step.Workload; w != nil {
 			for _, id := range w.IDs() {
-				values[id] = workload.Value(id, 0, w.ItemSize)
+				values[record.Key{Number: id}] = workload.Value(id, 0, w.ItemSize)
 			}
 		}
 	}
-	for id, value := range r.scenario.Items {
-		values[id] = []byte(value)
+	for key, value := range r.scenario.Items {
+		values[key] = []byte(value)
 	}
-	var items []scheme.Item
-	for _, id := range slices.Sorted(maps.Keys(values)) {
-		items = append(items, scheme.Item{ID: id, Value: values[id]})
+	var items []record.Item
+	for _, key := range slices.SortedFunc(maps.Keys(values), record.Key.Compare) {
+		items = append(items, record.Item{ID: key.ID(), Value: record.Content{Key: key, Data: values[key]}.Encode()})
 	}
 	db, err := r.Store()
 	if err == nil {

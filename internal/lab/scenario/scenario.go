@@ -16,6 +16,7 @@ import (
 	"github.com/plmn/plmn/internal/lab/script"
 	"github.com/plmn/plmn/internal/lab/stage"
 	"github.com/plmn/plmn/internal/lab/workload"
+	"github.com/plmn/plmn/internal/wire/record"
 	"github.com/plmn/plmn/scheme"
 )
 
@@ -27,10 +28,10 @@ var Demo string
 // A Scenario is a network, its terminals, and what happens to them.
 type Scenario struct {
 	yamlfile.Place
-	Version   yamlfile.Version     `yaml:"version"`
-	Network   config.Network       `yaml:"network"`
-	Items     map[scheme.ID]string `yaml:"items"`
-	Terminals []stage.Spec         `yaml:"terminals"`
+	Version   yamlfile.Version      `yaml:"version"`
+	Network   config.Network        `yaml:"network"`
+	Items     map[record.Key]string `yaml:"items"`
+	Terminals []stage.Spec          `yaml:"terminals"`
 	// ExpectUnder, unless empty, lists the schemes under which the expectations are checked.
 	ExpectUnder []string `yaml:"expect_under"`
 	Steps       []Step   `yaml:"steps"`
@@ -88,9 +89,9 @@ func (s *Scenario) Check() error {
 	if len(s.Steps)+len(s.Cases) == 0 {
 		return errors.New("a scenario needs steps")
 	}
-	for id, value := range s.Items {
-		if len(value) > scheme.MaxValue {
-			return yamlfile.Under(fmt.Errorf("item %d has %d bytes: the limit is %d", id, len(value), scheme.MaxValue), "items", fmt.Sprint(id))
+	for key, value := range s.Items {
+		if len(value) > scheme.MaxSize {
+			return yamlfile.Under(fmt.Errorf("item %v has %d bytes: the limit is %d", key, len(value), scheme.MaxSize), "items", key.Text())
 		}
 	}
 	return cmp.Or(s.loadWorkloads(), s.Network.Check())

@@ -16,7 +16,7 @@ import (
 	"github.com/plmn/plmn/internal/disk/textfile"
 	"github.com/plmn/plmn/internal/disk/yamlfile"
 	"github.com/plmn/plmn/internal/lab/config"
-	"github.com/plmn/plmn/scheme"
+	"github.com/plmn/plmn/internal/wire/record"
 )
 
 // An action calls done once, as the conductor, at once or later.
@@ -187,19 +187,23 @@ func number[T int | float64 | time.Duration](w *words, limits string) (n T) {
 	return n
 }
 
-// ParseID reads an item's ID.
-func ParseID(text string) (scheme.ID, error) {
-	id, err := strconv.ParseUint(text, 10, 32)
-	if err != nil {
-		return 0, fmt.Errorf("ID %.64q: need a whole number from 0 to 4294967295", text)
+// key reads an item's key. One with spaces is in double quotes, with the escapes of Go and JSON.
+func (w *words) key() record.Key {
+	rest := strings.TrimSpace(w.rest)
+	quoted, err := strconv.QuotedPrefix(rest)
+	var text string
+	switch {
+	case !strings.HasPrefix(rest, `"`):
+		text = w.need()
+	case err != nil:
+		w.fail(fmt.Errorf("%.64s: the quotes are not closed, or an escape is wrong", strconv.Quote(rest)))
+	default:
+		w.rest = rest[len(quoted):]
+		text, _ = strconv.Unquote(quoted) // it has just been checked
 	}
-	return scheme.ID(id), nil
-}
-
-func (w *words) id() scheme.ID {
-	id, err := ParseID(w.need())
+	key, err := record.ParseKey(text)
 	w.fail(err)
-	return id
+	return key
 }
 
 // qos reads the rest of the line.

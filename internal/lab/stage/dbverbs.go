@@ -10,28 +10,36 @@ import (
 	"github.com/plmn/plmn/internal/disk/textfile"
 	"github.com/plmn/plmn/internal/lab/history"
 	"github.com/plmn/plmn/internal/lab/workload"
+	"github.com/plmn/plmn/internal/wire/record"
 	"github.com/plmn/plmn/scheme"
 )
 
 var databaseVerbs = verbs{
-	"put": {usage: "ID VALUE", bind: func(n coreNode, w *words) action {
-		id, value := w.id(), w.all()
-		return func(done func(Outcome)) { n.stage.putAt(n.Host, id, []byte(value), done) }
+	"put": {usage: "KEY VALUE", bind: func(n coreNode, w *words) action {
+		c := record.Content{Key: w.key(), Data: []byte(w.all())}
+		return func(done func(Outcome)) { n.stage.putAt(n.Host, c, done) }
 	}},
-	"fill": {usage: "ID SIZE", bind: func(n coreNode, w *words) action {
-		id := w.id()
-		size := number[int](w, "0 "+strconv.Itoa(scheme.MaxValue))
-		return func(done func(Outcome)) { n.stage.putAt(n.Host, id, n.stage.filling(id, size), done) }
+	"fill": {usage: "KEY SIZE", bind: func(n coreNode, w *words) action {
+		key := w.key()
+		size := number[int](w, "0 "+strconv.Itoa(scheme.MaxSize))
+		return func(done func(Outcome)) { n.stage.putAt(n.Host, n.stage.filling(key, size), done) }
 	}},
-	"get": {usage: "ID", bind: func(n coreNode, w *words) action {
-		id := w.id()
-		return func(done func(Outcome)) { n.stage.fetchAt(n.Host, id, done) }
+	"delete": {usage: "KEY", bind: func(n coreNode, w *words) action {
+		key := w.key()
+		return func(done func(Outcome)) { n.stage.deleteAt(n.Host, key, done) }
+	}},
+	"get": {usage: "KEY", bind: func(n coreNode, w *words) action {
+		key := w.key()
+		return func(done func(Outcome)) { n.stage.fetchAt(n.Host, key, done) }
+	}},
+	"list": {looks: true, bind: func(n coreNode, _ *words) action {
+		return func(done func(Outcome)) { n.stage.showKeys(n.Host, done) }
 	}},
 
 	// The storage faults.
-	"sql": {usage: "ID VALUE", bind: func(n coreNode, w *words) action {
-		id, value := w.id(), w.all()
-		return instant(func() error { return n.stage.recordDirect(n.stage.PutInSQL(id, []byte(value))) })
+	"sql": {usage: "KEY VALUE", bind: func(n coreNode, w *words) action {
+		c := record.Content{Key: w.key(), Data: []byte(w.all())}
+		return instant(func() error { return n.stage.recordDirect(n.stage.PutInSQL(c)) })
 	}},
 	"backup": {bind: func(n coreNode, _ *words) action { return instant(n.stage.Backup) }},
 	"restore": {bind: func(n coreNode, _ *words) action {
@@ -58,22 +66,23 @@ var databaseVerbs = verbs{
 
 // Fill writes a value of a given size that differs from all before it.
 func (s *Stage) Fill(id scheme.ID, size int, done func(Outcome)) {
-	s.Put(id, s.filling(id, size), done)
+	s.Put(s.filling(record.Key{Number: id}, size), done)
 }
 
-func (s *Stage) filling(id scheme.ID, size int) []byte {
+func (s *Stage) filling(key record.Key, size int) record.Content {
 	s.fills++
-	return workload.Value(id, s.fills, size)
+	return record.Content{Key: key, Data: workload.Value(key.Number, s.fills, size)}
 }
 
 // recordDirect puts writes that were made past the database node into the history.
 // Nobody waited for them, so each ends only when it must have reached every cache.
-func (s *Stage) recordDirect(items []scheme.Item, err error) error {
+func (s *Stage) recordDirect(items []record.Item, err error) error {
 	now := s.Driver.Now()
 	for _, item := range items {
+		c, _ := record.Decode(item.ID, item.Value) // it comes from the store
 		s.record(history.Op{
 			Client: "sql", Kind: history.Write, Direct: true, Start: now, End: now + database.Horizon(s.Scheme.Lease),
-			ID: item.ID, Version: item.Version, CRC: crc32.ChecksumIEEE(item.Value),
+			ID: c.Key.Number, Name: c.Key.Name, Version: item.Version, CRC: crc32.ChecksumIEEE(c.Data), Deletes: item.Version == 0,
 		})
 	}
 	return err

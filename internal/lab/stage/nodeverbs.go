@@ -14,9 +14,9 @@ import (
 	"github.com/plmn/plmn/internal/bss"
 	"github.com/plmn/plmn/internal/lab/config"
 	"github.com/plmn/plmn/internal/lab/network"
+	"github.com/plmn/plmn/internal/wire/record"
 	"github.com/plmn/plmn/mt"
 	"github.com/plmn/plmn/node"
-	"github.com/plmn/plmn/scheme"
 	"github.com/plmn/plmn/sgsn"
 	"github.com/plmn/plmn/vs"
 )
@@ -68,9 +68,9 @@ var nodeVerbs = map[config.Kind]verbs{
 	}),
 	config.KindVS: withProcessVerbs(verbs{
 		"load": lookingAt(func(v *vs.VS) string { return fmt.Sprintf("%d tunnels", v.Tunnels()) }),
-		"holders": {usage: "ID", looks: true, bind: func(n coreNode, w *words) action {
-			id := w.id()
-			return lookingAt(func(v *vs.VS) string { return n.stage.showHolders(v, id) }).bind(n, w)
+		"holders": {usage: "KEY", looks: true, bind: func(n coreNode, w *words) action {
+			key := w.key()
+			return lookingAt(func(v *vs.VS) string { return n.stage.showHolders(v, key) }).bind(n, w)
 		}},
 	}),
 }
@@ -178,13 +178,24 @@ func lookingAt[N node.Node](show func(N) string) verb[coreNode] {
 	}}
 }
 
-func (s *Stage) showHolders(v *vs.VS, id scheme.ID) string {
-	table, ok := v.Server().(*vs.Table)
-	if !ok {
-		return ""
+// holdersOf returns an item's holders. The server knows a name only while it has the item's value.
+func holdersOf(v *vs.VS, key record.Key) []vs.Holder {
+	if table, ok := v.Server().(*vs.Table); ok && !key.IsNamed() {
+		return table.Row(key.Number, MaxTerminals).Holders
 	}
+	if table, ok := v.NamesServer().(*vs.Table); ok {
+		for _, id := range table.IDs() {
+			if record.NameIn(table.Row(id, 0).Value) == key.Name {
+				return table.Row(id, MaxTerminals).Holders
+			}
+		}
+	}
+	return nil
+}
+
+func (s *Stage) showHolders(v *vs.VS, key record.Key) string {
 	var parts []string
-	for _, h := range table.Row(id, MaxTerminals).Holders {
+	for _, h := range holdersOf(v, key) {
 		name := h.IMSI.String()
 		if i := slices.IndexFunc(s.Terminals, func(t *Terminal) bool { return t.Config.IMSI == h.IMSI }); i >= 0 {
 			name = s.Terminals[i].Name

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/plmn/plmn/internal/lab/workload"
+	"github.com/plmn/plmn/internal/wire/record"
 )
 
 // Play makes a workload's operations at their times, whether or not earlier ones have ended, and
@@ -41,7 +42,7 @@ func (s *Stage) perform(w *workload.Workload, e workload.Event, done func(Outcom
 	switch {
 	case e.Kind == workload.Read:
 		t.reading++
-		t.Get(e.ID, func(o Outcome) {
+		t.Get(record.Key{Number: e.ID}, func(o Outcome) {
 			t.reading--
 			if t.reading == 0 {
 				t.fallAsleep()

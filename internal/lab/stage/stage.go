@@ -46,21 +46,23 @@ func New(n *network.Network) *Stage {
 
 // An Outcome is the result of a command.
 type Outcome struct {
-	Err     error
-	Value   string
-	Source  scheme.Source // of a read
-	Version uint64        // of a read or a write
-	RTT     time.Duration // of a ping
+	Err         error
+	Value       string
+	Source      scheme.Source // of a read
+	Version     uint64        // of a read or a write
+	RTT         time.Duration // of a ping
+	ContentType string        // of a read
 }
 
 // An Answer is an [Outcome] in JSON.
 type Answer struct {
-	OK      bool          `json:"ok"`
-	Error   string        `json:"error,omitempty"`
-	Value   *string       `json:"value,omitempty"`
-	Source  scheme.Source `json:"source,omitempty"`
-	Version uint64        `json:"version,omitempty"`
-	RTT     float64       `json:"rtt_ms,omitempty"`
+	OK          bool          `json:"ok"`
+	Error       string        `json:"error,omitempty"`
+	Value       *string       `json:"value,omitempty"`
+	Source      scheme.Source `json:"source,omitempty"`
+	Version     uint64        `json:"version,omitempty"`
+	RTT         float64       `json:"rtt_ms,omitempty"`
+	ContentType string        `json:"content_type,omitempty"`
 }
 
 // Answer returns the outcome of a verb in JSON. A read has a value even if it is empty.
@@ -68,7 +70,7 @@ func (o Outcome) Answer(verb string) Answer {
 	if o.Err != nil {
 		return Answer{Error: o.Err.Error()}
 	}
-	a := Answer{OK: true, Source: o.Source, Version: o.Version, RTT: float64(o.RTT.Microseconds()) / 1000}
+	a := Answer{OK: true, Source: o.Source, Version: o.Version, ContentType: o.ContentType, RTT: float64(o.RTT.Microseconds()) / 1000}
 	if o.Value != "" || verb == "get" {
 		a.Value = &o.Value
 	}

@@ -2,6 +2,7 @@ package stage
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -17,6 +18,7 @@ import (
 	"github.com/plmn/plmn/internal/lab/history"
 	"github.com/plmn/plmn/internal/wire/milenage"
 	"github.com/plmn/plmn/internal/wire/pco"
+	"github.com/plmn/plmn/internal/wire/record"
 	"github.com/plmn/plmn/mt"
 	"github.com/plmn/plmn/node"
 	"github.com/plmn/plmn/scheme"
@@ -78,6 +80,8 @@ func (c *Context) Check() error {
 type Terminal struct {
 	Name   string
 	Config mt.Config
+	// Plug, if not nil, takes the place of the device that Config names.
+	Plug *driver.Plug
 
 	stage   *Stage
 	node    *mt.Terminal // nil while it is off
@@ -165,6 +169,7 @@ func (s *Stage) describe(spec Spec, i int) (t *Terminal, err error) {
 	}
 	if spec.Disk {
 		c.Disk = new(memoryDisk)
+		c.NamesDisk = new(memoryDisk)
 	}
 	return t, err
 }
@@ -175,7 +180,11 @@ func (t *Terminal) SwitchOn() error {
 		return nil
 	}
 	n := mt.New(t.Config)
-	p, err := t.stage.Driver.Start(t.Name, n)
+	start := driver.Driver.Start
+	if t.Plug != nil {
+		start = t.Plug.Start
+	}
+	p, err := start(t.stage.Driver, t.Name, n)
 	if err != nil {
 		return fmt.Errorf("%s: %w", t.Name, err)
 	}
@@ -239,24 +248,48 @@ func (t *Terminal) Inspect(f func(*mt.Terminal)) bool {
 }
 
 // Get reads an item through the terminal's cache.
-func (t *Terminal) Get(id scheme.ID, done func(Outcome)) {
+func (t *Terminal) Get(key record.Key, done func(Outcome)) {
 	s := t.stage
 	var item scheme.Item
-	op := history.Op{Client: t.Name, Kind: history.Read, ID: id, Start: s.Driver.Now()}
+	op := history.Op{Client: t.Name, Kind: history.Read, ID: key.Number, Name: key.Name, Start: s.Driver.Now()}
 	t.Call(func(m *mt.Terminal, answer func(Outcome)) {
-		if e := m.Cache().Peek(id); e != nil {
+		finish := func(r mt.Reading) {
+			item = r.Item
+			answer(Outcome{Err: r.Err, Value: string(r.Value), ContentType: r.ContentType, Source: r.Source, Version: r.Version})
+		}
+		if key.IsNamed() {
+			m.Read(key.Name, finish)
+			return
+		}
+		if e := m.Cache().Peek(key.Number); e != nil {
 			op.Had = e.Version
 		}
-		m.Get(id, func(r scheme.Result) {
-			item = r.Item
-			answer(Outcome{Err: r.Err, Value: string(r.Value), Source: r.Source, Version: r.Version})
-		})
+		m.Get(key.Number, func(r scheme.Result) { finish(mt.Reading{Result: r}) })
 	}, func(o Outcome) {
 		op.End = s.Driver.Now()
 		op.Source = o.Source
 		s.finish(op, item, o.Err)
 		done(o)
 	})
+}
+
+// Reader returns a function that reads through the cache of the life that runs now. Any goroutine may call it.
+// It goes past the conductor, so it is fast, and its reads are in no history.
+func (t *Terminal) Reader() func(ctx context.Context, key string) mt.Reading {
+	m, process := t.node, t.process()
+	return func(ctx context.Context, key string) mt.Reading {
+		result := make(chan mt.Reading, 1)
+		process.Do(func(*node.Env) { m.Read(key, func(r mt.Reading) { result <- r }) })
+		if len(result) > 0 { // a hit, which need not look at the context
+			return <-result
+		}
+		select {
+		case r := <-result:
+			return r
+		case <-ctx.Done():
+			return mt.Reading{Result: scheme.Result{Err: context.Cause(ctx)}}
+		}
+	}
 }
 
 // A memoryDisk outlives a terminal, though not the process.

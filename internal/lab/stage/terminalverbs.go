@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/wire/record"
 	"github.com/plmn/plmn/mt"
-	"github.com/plmn/plmn/scheme"
 )
 
 // userVerbs are what the user of a terminal can do.
@@ -26,9 +26,9 @@ var userVerbs = map[string]verb[*Terminal]{
 		w.fail(err)
 		return func(done func(Outcome)) { t.Move(cell, done) }
 	}},
-	"get": {usage: "ID", bind: func(t *Terminal, w *words) action {
-		id := w.id()
-		return func(done func(Outcome)) { t.Get(id, done) }
+	"get": {usage: "KEY", bind: func(t *Terminal, w *words) action {
+		key := w.key()
+		return func(done func(Outcome)) { t.Get(key, done) }
 	}},
 	"ping":     {usage: "ADDRESS [SIZE [COUNT INTERVAL]]", bind: bindPing},
 	"activate": {usage: "APN [ipv4|ipv6|ipv4v6] [pap|chap USER PASSWORD]", bind: bindActivate},
@@ -176,11 +176,18 @@ func showContexts(show func(mt.ActiveContext) string) func(*mt.Terminal) string 
 	}
 }
 
-// ShowCache lists a terminal's items in order of ID.
+// ShowCache lists a terminal's items in the order of their keys.
 func ShowCache(m *mt.Terminal) string {
+	marks := map[record.Key]bool{}
+	for e := range m.Cache().All() {
+		marks[record.Key{Number: e.ID}] = e.Mark
+	}
+	for name, e := range m.Names() {
+		marks[record.Key{Name: name}] = e.Mark
+	}
 	var parts []string
-	for _, e := range slices.SortedFunc(m.Cache().All(), func(a, b *scheme.Entry) int { return cmp.Compare(a.ID, b.ID) }) {
-		parts = append(parts, marked(strconv.FormatUint(uint64(e.ID), 10), e.Mark))
+	for _, key := range slices.SortedFunc(maps.Keys(marks), record.Key.Compare) {
+		parts = append(parts, marked(key.String(), marks[key]))
 	}
 	return strings.Join(parts, " ")
 }

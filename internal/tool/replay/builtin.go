@@ -35,6 +35,13 @@ type member[N node.Node] struct {
 	driver.Process
 }
 
+// A gateway is a GGSN whose device is in our hands, so that we are the hosts behind it.
+type gateway struct {
+	*ggsn.GGSN
+	process driver.Process
+	gi      driver.Plug
+}
+
 // maxNodes is how many built-in nodes of a kind there are. The last serves for the rest.
 const maxNodes = 250
 
@@ -113,9 +120,9 @@ func (n *builtIn) startGGSN(addr netip.Addr, apns []ggsn.APN, sgsns []netip.Addr
 	if n.offersCache {
 		c.VS = n.config.VS
 	}
-	g := &gateway{GGSN: ggsn.New(c), out: n.arriveOnGi}
+	g := &gateway{GGSN: ggsn.New(c), gi: driver.Plug{Out: n.arriveOnGi}}
 	n.ggsns = append(n.ggsns, g)
-	g.process, err = n.driver.Start(fmt.Sprint("ggsn", len(n.ggsns)), g)
+	g.process, err = g.gi.Start(n.driver, fmt.Sprint("ggsn", len(n.ggsns)), g.GGSN)
 	return err
 }
 

@@ -32,7 +32,7 @@ func (n *builtIn) sender(b *bearer) func([]byte) {
 }
 
 func (n *builtIn) send(g *gateway, packet []byte) {
-	n.do(g.process, func() { g.in([]node.Packet{{Data: slices.Clone(packet)}}) })
+	n.driver.After(0, func() { g.gi.In(slices.Clone(packet)) })
 }
 
 func (n *builtIn) deactivate(b *bearer) {

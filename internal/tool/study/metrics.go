@@ -73,7 +73,7 @@ func (m *measurement) down() float64 {
 }
 
 func (m *measurement) energy() float64 {
-	return m.perRead(m.Sent*float64(m.after.sent-m.before.sent) + m.Received*float64(m.after.heard-m.before.heard) + m.Awake*m.awake.Seconds())
+	return m.perRead(m.Of(m.after.sent-m.before.sent, m.after.heard-m.before.heard, m.awake))
 }
 
 // A Metric is a column of the results.

@@ -60,6 +60,14 @@ type Energy struct {
 	Awake float64 `yaml:"second_awake" range:"0 100000"`
 }
 
+// DefaultEnergy is that of a study which names none.
+var DefaultEnergy = Energy{Sent: 0.15, Received: 0.04, Awake: 50}
+
+// Of returns the millijoules for some bytes and a time awake.
+func (e Energy) Of(sent, received uint64, awake time.Duration) float64 {
+	return e.Sent*float64(sent) + e.Received*float64(received) + e.Awake*awake.Seconds()
+}
+
 // A point is the setting with one parameter changed.
 type point struct {
 	parameter, value string
@@ -97,7 +105,7 @@ var parameters = map[string]parameter{
 // Parse reads a study from its text. own are schemes beside the built-in ones.
 func Parse(name, text string, own ...scheme.Scheme) (*Study, error) {
 	s := &Study{Title: "Cache schemes compared", Seeds: 5, own: own, Setting: Setting{
-		Network: config.Default(), Terminals: 20, CacheSize: 50, WarmUp: 0.25, Energy: Energy{Sent: 0.15, Received: 0.04, Awake: 50},
+		Network: config.Default(), Terminals: 20, CacheSize: 50, WarmUp: 0.25, Energy: DefaultEnergy,
 	}}
 	s.Network.Radio = config.GPRS
 	s.Workload.Defaults()

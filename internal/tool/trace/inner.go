@@ -2,6 +2,7 @@ package trace
 
 import (
 	"fmt"
+	"net/url"
 	"strconv"
 
 	"github.com/plmn/plmn/internal/wire/cacheproto"
@@ -17,7 +18,7 @@ func (d *Decoder) describeIP(m *Message, packet []byte) {
 		m.note(strconv.Itoa(len(packet)) + " bytes")
 		return
 	}
-	if u, ok := p.Datagram(); ok && (u.Dst.Port() == cacheproto.Port || u.Src.Port() == cacheproto.Port) && d.describeCache(m, u.Data) {
+	if u, ok := p.Datagram(); ok && (cacheproto.IsPort(u.Dst.Port()) || cacheproto.IsPort(u.Src.Port())) && d.describeCache(m, u.Data) {
 		return
 	}
 	var room [128]byte
@@ -43,6 +44,12 @@ func (d *Decoder) describeCache(m *Message, datagram []byte) bool {
 		return false
 	}
 	m.note("cache " + cacheproto.Kind(body[0]).String())
+	var q cacheproto.Question
+	if kind := cacheproto.Kind(body[0]); kind == cacheproto.Found && q.Decode(body) == nil {
+		d.number(m, "ID", uint64(q.ID))
+	} else if kind == cacheproto.Lookup && q.Decode(body) == nil {
+		d.field(m, "Name", func() string { return url.PathEscape(q.Name) }) // a message's texts need no escape in JSON
+	}
 	var c cacheproto.Message
 	if c.Decode(body) != nil { // a piece, or a rival scheme's
 		return true

@@ -81,7 +81,7 @@ var matters = map[string]bool{
 	"Cause": true, "MAP Cause": true, "APN": true, "End User Address": true, "PDP Address": true, "PDP Context": true, "NSAPI": true,
 	"Identity": true, "Identity Type": true, "P-TMSI": true, "RAI": true, "Old RAI": true, "Update Type": true,
 	"BVCI": true, "NSEI": true, "Cell": true, "Cancellation Type": true, "ID": true, "IDs": true, "Version": true, "Lease": true,
-	"F-TEID": true, "PDN Address Allocation": true,
+	"Name": true, "F-TEID": true, "PDN Address Allocation": true,
 }
 
 func (d *Decoder) field(m *Message, name string, text func() string) {

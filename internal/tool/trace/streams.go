@@ -7,6 +7,7 @@ import (
 	"github.com/plmn/plmn/internal/wire/dblink"
 	"github.com/plmn/plmn/internal/wire/gsup"
 	"github.com/plmn/plmn/internal/wire/message"
+	"github.com/plmn/plmn/internal/wire/record"
 )
 
 var ipaNames = map[byte]string{
@@ -64,10 +65,20 @@ func (d *Decoder) decodeDatabase(m *Message, b []byte) error {
 	m.Protocol = "DB"
 	m.Name = l.Kind.String()
 	if l.Kind.HasID() {
-		d.number(m, "ID", uint64(l.ID))
+		d.item(m, l.ID)
 	}
 	if l.Version != 0 {
 		d.number(m, "Version", l.Version)
 	}
 	return nil
+}
+
+// item notes an ID of either space.
+func (d *Decoder) item(m *Message, id record.ID) {
+	if id.IsNamed() {
+		m.note("named")
+	}
+	if id != record.Unnumbered {
+		d.number(m, "ID", uint64(id.Number()))
+	}
 }

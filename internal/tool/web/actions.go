@@ -8,6 +8,7 @@ import (
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/disk/store"
 	"github.com/plmn/plmn/internal/lab/stage"
+	"github.com/plmn/plmn/internal/wire/record"
 )
 
 // act answers with the outcome of a command: status 400 if it is not understood, and else 200, even if it fails.
@@ -40,20 +41,24 @@ func (s *Server) postCommand(w http.ResponseWriter, r *http.Request) {
 
 func (s *Server) onItem(w http.ResponseWriter, r *http.Request) {
 	var body struct {
-		Value *string `json:"value"`
+		Value       *string `json:"value"`
+		ContentType string  `json:"content_type"`
 	}
 	if r.Method == http.MethodPut && !readBody(w, r, &body) {
 		return
 	}
 	s.act(w, r, func() (stage.Command, error) {
-		id, err := stage.ParseID(r.PathValue("id"))
+		key, err := record.ParseKey(r.PathValue("key"))
 		switch {
+		case r.Method == http.MethodDelete:
+			return stage.Command{Run: func(done func(stage.Outcome)) { s.stage.Delete(key, done) }}, err
 		case r.Method != http.MethodPut:
-			return stage.Command{Verb: "get", Run: func(done func(stage.Outcome)) { s.stage.Fetch(id, done) }}, err
+			return stage.Command{Verb: "get", Run: func(done func(stage.Outcome)) { s.stage.Fetch(key, done) }}, err
 		case body.Value == nil:
 			return stage.Command{}, errors.New("the body needs a value")
 		}
-		return stage.Command{Run: func(done func(stage.Outcome)) { s.stage.Put(id, []byte(*body.Value), done) }}, err
+		c := record.Content{Key: key, Type: body.ContentType, Data: []byte(*body.Value)}
+		return stage.Command{Run: func(done func(stage.Outcome)) { s.stage.Put(c, done) }}, err
 	})
 }
 

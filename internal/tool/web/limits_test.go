@@ -9,23 +9,25 @@ import (
 	"testing"
 	"time"
 
+	"github.com/plmn/plmn/internal/tool/serve"
 	"github.com/stretchr/testify/require"
 )
 
-// serve runs a server without a network, which has one place for requests.
-func serve(t *testing.T, feed *Feed) *Server {
+// open runs a server without a network, which has one place for requests.
+func open(t *testing.T, feed *Feed) *Server {
 	t.Helper()
-	s, err := Listen(t.Context(), "0", nil, feed)
+	l, err := serve.Listen(t.Context(), "0")
 	require.NoError(t, err)
-	s.busy = make(chan struct{}, 1)
-	s.patience = 500 * time.Millisecond
+	l.MaxRequests = 1
+	l.Patience = 500 * time.Millisecond
+	s := New(l, nil, feed)
 	go func() { _ = s.Serve(t.Context()) }()
 	return s
 }
 
 func send(t *testing.T, s *Server, request, headers string) net.Conn {
 	t.Helper()
-	c, err := new(net.Dialer).DialContext(t.Context(), "tcp", s.listener.Addr().String())
+	c, err := new(net.Dialer).DialContext(t.Context(), "tcp", s.Addr().String())
 	require.NoError(t, err)
 	t.Cleanup(func() { _ = c.Close() })
 	_, err = fmt.Fprintf(c, "%s HTTP/1.1\r\nHost: localhost\r\n%s\r\n", request, headers)
@@ -55,11 +57,13 @@ func TestAClientThatStallsGivesItsPlaceBack(t *testing.T) {
 			for range 64 {
 				feed.chunks = append(feed.chunks, make([]byte, 1<<20))
 			}
-			s := serve(t, feed)
-			send(t, s, request, headers)
-			require.Eventually(t, func() bool { return len(s.busy) == 1 }, time.Minute, time.Millisecond)
-			require.Eventually(t, func() bool { return len(s.busy) == 0 }, 20*time.Second, time.Millisecond)
-			require.Equal(t, http.StatusOK, statusOfPage(t, s))
+			s := open(t, feed)
+			require.Eventually(t, func() bool { // again if the page has had the place at that moment
+				send(t, s, request, headers)
+				time.Sleep(20 * time.Millisecond)
+				return statusOfPage(t, s) == http.StatusServiceUnavailable
+			}, time.Minute, time.Millisecond)
+			require.Eventually(t, func() bool { return statusOfPage(t, s) == http.StatusOK }, 20*time.Second, 10*time.Millisecond)
 		})
 	}
 }

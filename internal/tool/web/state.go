@@ -2,6 +2,7 @@ package web
 
 import (
 	"cmp"
+	"fmt"
 	"net/http"
 	"net/netip"
 	"slices"
@@ -10,6 +11,7 @@ import (
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/lab/history"
 	"github.com/plmn/plmn/internal/lab/stage"
+	"github.com/plmn/plmn/internal/wire/record"
 	"github.com/plmn/plmn/mt"
 	"github.com/plmn/plmn/node"
 	"github.com/plmn/plmn/scheme"
@@ -62,12 +64,15 @@ type terminalState struct {
 }
 
 type copyState struct {
-	ID   scheme.ID `json:"id"`
-	Mark bool      `json:"mark"`
+	ID scheme.ID `json:"id"`
+	// Name is set for a named item, whose ID is then of another space.
+	Name string `json:"name,omitempty"`
+	Mark bool   `json:"mark"`
 }
 
 type itemState struct {
 	ID      scheme.ID     `json:"id"`
+	Name    string        `json:"name,omitempty"`
 	Version uint64        `json:"version"`
 	Value   string        `json:"value"`
 	Counter int           `json:"counter"`
@@ -138,31 +143,47 @@ func (t terminalState) filled() terminalState {
 			t.Address = status.Contexts[0].Address.String()
 		}
 		for e := range m.Cache().All() {
-			t.Cache = append(t.Cache, copyState{e.ID, e.Mark})
+			t.Cache = append(t.Cache, copyState{ID: e.ID, Mark: e.Mark})
 			if len(t.Cache) == maxCached {
 				break
 			}
 		}
+		for name, e := range m.Names() {
+			if len(t.Cache) == maxCached {
+				break
+			}
+			t.Cache = append(t.Cache, copyState{e.ID, name, e.Mark})
+		}
 	})
-	slices.SortFunc(t.Cache, func(a, b copyState) int { return cmp.Compare(a.ID, b.ID) })
+	slices.SortFunc(t.Cache, func(a, b copyState) int { return cmp.Or(strings.Compare(a.Name, b.Name), cmp.Compare(a.ID, b.ID)) })
 	return t
 }
 
 func (v *state) fillItems(server *vs.VS) {
-	table, ok := server.Server().(*vs.Table)
-	if !ok {
-		return
+	if table, ok := server.Server().(*vs.Table); ok {
+		v.addItems(table, 0)
 	}
+	if table, ok := server.NamesServer().(*vs.Table); ok {
+		v.addItems(table, record.Unnumbered)
+	}
+}
+
+// addItems adds the items of the space that begins at an ID.
+func (v *state) addItems(table *vs.Table, first record.ID) {
 	ids := table.IDs()
 	for _, id := range ids[:min(len(ids), maxItems)] {
 		row := table.Row(id, maxHolders)
-		item := itemState{id, row.Version, string(row.Value[:min(len(row.Value), maxValue)]), row.Counter, []holderState{}}
+		c, err := record.Decode(first+record.ID(id), row.Value)
+		if err != nil { // the server has no copy, and so not the name
+			c.Key.Name = fmt.Sprint("name number ", id)
+		}
+		item := itemState{id, c.Key.Name, row.Version, string(c.Data[:min(len(c.Data), maxValue)]), row.Counter, []holderState{}}
 		for _, h := range row.Holders {
 			item.Holders = append(item.Holders, holderState(h))
 		}
 		v.Items = append(v.Items, item)
 	}
-	v.Held = len(ids)
+	v.Held += len(ids)
 }
 
 func (s *Server) getState(w http.ResponseWriter, r *http.Request) {

@@ -2,23 +2,17 @@
 package web
 
 import (
-	"cmp"
 	"context"
 	"embed"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
-	"net"
 	"net/http"
-	"net/netip"
-	"strconv"
-	"strings"
-	"time"
-
-	"golang.org/x/net/netutil"
 
 	"github.com/plmn/plmn/internal/lab/stage"
+	"github.com/plmn/plmn/internal/tool/serve"
+	"github.com/plmn/plmn/scheme"
 )
 
 //go:embed page
@@ -26,33 +20,18 @@ var page embed.FS
 
 // A Server is the page of one stage.
 type Server struct {
-	stage    *stage.Stage
-	feed     *Feed
-	listener net.Listener
-	host     string // as the user gave it
-	busy     chan struct{}
-	patience time.Duration
+	stage *stage.Stage
+	feed  *Feed
+	*serve.Listener
 }
 
-// ErrAddress is wrapped by the error for an address that is not understood.
-var ErrAddress = errors.New("need a host and a port, as in 127.0.0.1:8080")
+// maxBody holds the largest item, even if each byte of it is escaped.
+const maxBody = 7 * scheme.MaxSize
 
-// Listen takes an address, on loopback if it names no host.
-func Listen(ctx context.Context, address string, st *stage.Stage, feed *Feed) (*Server, error) {
-	host, port, err := net.SplitHostPort(address)
-	if err != nil {
-		host, port = "", address
-	}
-	if _, err := strconv.ParseUint(port, 10, 16); err != nil {
-		return nil, fmt.Errorf("%q: %w", address, ErrAddress)
-	}
-	s := &Server{stage: st, feed: feed, host: cmp.Or(host, "127.0.0.1"), busy: make(chan struct{}, maxRequests), patience: clientPatience}
-	s.listener, err = new(net.ListenConfig).Listen(ctx, "tcp", net.JoinHostPort(s.host, port))
-	return s, err
+// New returns the page of a stage.
+func New(l *serve.Listener, st *stage.Stage, feed *Feed) *Server {
+	return &Server{stage: st, feed: feed, Listener: l}
 }
-
-// URL returns where the page is.
-func (s *Server) URL() string { return "http://" + s.listener.Addr().String() + "/" }
 
 // Serve serves until ctx ends.
 func (s *Server) Serve(ctx context.Context) error {
@@ -65,28 +44,10 @@ func (s *Server) Serve(ctx context.Context) error {
 	routes.HandleFunc("GET /api/capture.pcap", s.getCapture)
 	routes.HandleFunc("POST /api/terminals", s.postTerminals)
 	routes.HandleFunc("POST /api/command", s.postCommand)
-	routes.HandleFunc("GET /api/items/{id}", s.onItem)
-	routes.HandleFunc("PUT /api/items/{id}", s.onItem)
-	server := &http.Server{
-		Handler: s.guard(routes), ReadTimeout: s.patience, IdleTimeout: time.Minute,
-		BaseContext: func(net.Listener) context.Context { return ctx },
-	}
-	context.AfterFunc(ctx, func() { _ = server.Close() })
-	if err := server.Serve(netutil.LimitListener(s.listener, maxConnections)); !errors.Is(err, http.ErrServerClosed) {
-		return err
-	}
-	return nil
-}
-
-// ownHost keeps out a page whose own name has been made to resolve to our address. An IP address cannot be such a name.
-func (s *Server) ownHost(header string) bool {
-	host, _, err := net.SplitHostPort(header)
-	if err != nil {
-		host = strings.Trim(header, "[]")
-	}
-	own := s.listener.Addr().(*net.TCPAddr).IP
-	a, err := netip.ParseAddr(host)
-	return strings.EqualFold(host, "localhost") || strings.EqualFold(host, s.host) || err == nil && (a.IsLoopback() || !own.IsLoopback())
+	routes.HandleFunc("GET /api/items/{key...}", s.onItem)
+	routes.HandleFunc("PUT /api/items/{key...}", s.onItem)
+	routes.HandleFunc("DELETE /api/items/{key...}", s.onItem)
+	return s.HTTP(ctx, guard(routes), refuse)
 }
 
 func crossSite(r *http.Request) bool {
@@ -96,27 +57,14 @@ func crossSite(r *http.Request) bool {
 	return !isLink && site != "" && site != "same-origin" && site != "none" || origin != "" && origin != "http://"+r.Host
 }
 
-func (s *Server) guard(next http.Handler) http.Handler {
+func guard(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		w = impatientWriter{w, s.patience}
 		w.Header().Set("Content-Security-Policy", "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'")
-		w.Header().Set("X-Content-Type-Options", "nosniff")
-		w.Header().Set("Cache-Control", "no-store")
-		switch {
-		case !s.ownHost(r.Host):
-			refuse(w, http.StatusForbidden, fmt.Errorf("the Host header %.64q does not name this server", r.Host))
-			return
-		case crossSite(r):
+		if crossSite(r) {
 			refuse(w, http.StatusForbidden, errors.New("a request from another site is refused"))
 			return
 		}
-		select {
-		case s.busy <- struct{}{}:
-			defer func() { <-s.busy }()
-			next.ServeHTTP(w, r)
-		default:
-			refuse(w, http.StatusServiceUnavailable, errors.New("too many requests are waiting"))
-		}
+		next.ServeHTTP(w, r)
 	})
 }
 

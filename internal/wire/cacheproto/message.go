@@ -32,6 +32,9 @@ func Fingerprint(value []byte) uint32 {
 	return binary.BigEndian.Uint32(sum[:])
 }
 
+// IsPort reports whether a UDP port is [Port] or [NamesPort].
+func IsPort(port uint16) bool { return port == Port || port == NamesPort }
+
 // Kind is the first byte of a datagram: the protocol's version in three bits, then the type.
 type Kind uint8
 
@@ -62,7 +65,8 @@ const (
 
 var kindNames = map[Kind]string{
 	Request: "Request", Answer: "Answer", Invalided: "Invalided", Ack: "Ack", Uncached: "Uncached",
-	Release: "Release", Released: "Released", Echo: "Echo", Echoed: "Echoed", Piece: "Piece", More: "More",
+	Release: "Release", Released: "Released", Lookup: "Lookup", Found: "Found", Escaped: "Escaped",
+	Echo: "Echo", Echoed: "Echoed", Piece: "Piece", More: "More",
 	Fetch: "Fetch", Value: "Value", Probe: "Probe", Notice: "Notice", Holdings: "Holdings", Report: "Report",
 }
 

@@ -1,4 +1,4 @@
--- Wireshark dissectors for plmn's cache protocol (UDP 7301) and database link (TCP 7302).
+-- Wireshark dissectors for plmn's cache protocol (UDP 7301, and 7303 for named items) and database link (TCP 7302).
 -- Use: wireshark -X lua_script:plmn.lua, or copy this file to the personal plug-ins folder.
 
 local cache = Proto("plmn_cache", "plmn cache protocol")
@@ -6,12 +6,14 @@ local link = Proto("plmn_db", "plmn database link")
 
 local cache_kinds = {
   [0x21] = "Request", [0x22] = "Answer", [0x23] = "Invalided", [0x24] = "Ack", [0x25] = "Uncached",
-  [0x26] = "Release", [0x27] = "Released", [0x2c] = "Echo", [0x2d] = "Echoed", [0x2e] = "Piece", [0x2f] = "More",
+  [0x26] = "Release", [0x27] = "Released", [0x28] = "Lookup", [0x29] = "Found", [0x2a] = "Escaped",
+  [0x2c] = "Echo", [0x2d] = "Echoed", [0x2e] = "Piece", [0x2f] = "More",
   [0x30] = "Fetch", [0x31] = "Value", [0x32] = "Probe", [0x33] = "Notice", [0x34] = "Holdings", [0x35] = "Report",
 }
 local link_kinds = {
   [0x21] = "Hello", [0x22] = "Renew", [0x23] = "Grant", [0x24] = "Fetch", [0x25] = "Item", [0x26] = "Updated",
   [0x27] = "Ack", [0x28] = "Forget", [0x29] = "Put", [0x2a] = "Written", [0x2b] = "Failed", [0x2c] = "Refused",
+  [0x2d] = "Delete", [0x2e] = "Lookup", [0x2f] = "List", [0x30] = "Found",
 }
 
 local function declare(proto, prefix, kinds, numbers)
@@ -19,6 +21,8 @@ local function declare(proto, prefix, kinds, numbers)
     kind = ProtoField.uint8(prefix .. ".kind", "Kind", base.HEX, kinds),
     flags = ProtoField.uint8(prefix .. ".flags", "Flags", base.HEX),
     value = ProtoField.bytes(prefix .. ".value", "Value"),
+    name = ProtoField.string(prefix .. ".name", "Name"),
+    content_type = ProtoField.string(prefix .. ".content_type", "Content type"),
     bits = ProtoField.bytes(prefix .. ".bits", "Bit sequence"),
   }
   for name, label in pairs(numbers) do
@@ -29,7 +33,7 @@ local function declare(proto, prefix, kinds, numbers)
 end
 
 local cache_fields = declare(cache, "plmn_cache", cache_kinds, {
-  life = "Life", number = "Number", id = "ID", version = "Version", origin = "Origin", epoch = "Epoch", stamp = "Stamp",
+  life = "Life", number = "Number", id = "ID", name_id = "ID of a name", version = "Version", origin = "Origin", epoch = "Epoch", stamp = "Stamp",
   session = "Session", lease = "Lease (ms)", count = "Count", transfer = "Transfer", index = "Piece", crc = "CRC-32",
   time = "Time", age = "Age (ms)", window = "Window (ms)", group = "Group", group_size = "Group size", items = "Items", length = "Length",
 })
@@ -69,6 +73,7 @@ function Reader:number(name, before)
     local b = self:take(1):uint()
     n, scale = n + b % 128 * scale, scale * 128
   until b < 128
+  if name == "id" and self.named then name = "name_id" end
   self.tree:add(self.fields[name], self.tvb(start, self.at - start), UInt64.new(n % 2 ^ 32, math.floor(n / 2 ^ 32)))
   return n
 end
@@ -80,6 +85,7 @@ end
 function Reader:noted(name)
   local n = self:number(name)
   self:note(name, n)
+  if name == "id" then self:item(n) end
   return n
 end
 
@@ -88,6 +94,7 @@ function Reader:set(name)
   for _ = 1, count do
     last = self:number(name, last)
     self:note(name, last)
+    if name == "id" then self:item(last) end
   end
   return count
 end
@@ -100,6 +107,28 @@ function Reader:bytes(name, n)
 end
 
 function Reader:rest() self:bytes("value", self.size - self.at) end
+
+function Reader:text(name, n)
+  if n == 0 then return "" end
+  local range = self:take(n)
+  self.tree:add_packet_field(self.fields[name], range, ENC_UTF_8)
+  return range:string(ENC_UTF_8)
+end
+
+function Reader:name(n)
+  local name = self:text("name", n)
+  table.insert(self.notes, "name " .. name)
+  return name
+end
+
+-- The value of a named item begins with its name and its content type.
+function Reader:content(named)
+  if named and self.at < self.size then
+    self:name(self:number("length"))
+    self:text("content_type", self:number("length"))
+  end
+  self:rest()
+end
 
 -- Reads the flags, whose names are given lowest bit first, and returns the set of those that are on.
 function Reader:flags(names)
@@ -129,10 +158,36 @@ function Reader:recall(key)
   if not self.pinfo.visited then found[place] = asked[key] end
   local id = found[place]
   if id then
-    self.tree:add(self.fields.id, UInt64.new(id)):set_generated()
+    self.tree:add(self.named and self.fields.name_id or self.fields.id, UInt64.new(id)):set_generated()
     self:note("id", id)
+    self:item(id)
   end
   return id
+end
+
+local NAMES_PORT, FIRST_NAMED = 7303, 2 ^ 32
+
+-- On the port of the names, an ID stands for the name that a Found has given it. Any other ID is an item's own.
+function Reader:item(id)
+  if not self.named then return end
+  local place = self.pinfo.number .. " name " .. id
+  if not self.pinfo.visited then found[place] = asked["name " .. id] end
+  if found[place] then
+    self.tree:add(self.fields.name, found[place]):set_generated()
+    table.insert(self.notes, "name " .. found[place])
+  end
+end
+
+local function question(r, kind)
+  r:flags({ "", "", "", "", "", "Failed" })
+  local key = "lookup " .. r:fixed("life") .. " " .. r:number("number")
+  if kind == "Lookup" then
+    r:ask(key, r:name(r.size - r.at))
+  else
+    local id = r:noted("name_id")
+    if id > 0 then r:ask("name " .. id, asked[key]) end
+    r:item(id)
+  end
 end
 
 local function two_level(r, kind)
@@ -153,7 +208,7 @@ local function two_level(r, kind)
     end
   end
   if kind == "Invalided" or kind == "Ack" or kind == "Uncached" or kind == "Answer" and on.Leased then r:set("id") end
-  r:rest()
+  r:content(r.named)
 end
 
 local function rival(r, kind)
@@ -170,7 +225,7 @@ local function rival(r, kind)
   end
   if on.Listed then r:set("id") end
   if on.Valued then r:noted("version") end
-  r:rest()
+  r:content(r.named)
 end
 
 local function report_part(r, name, in_lists)
@@ -238,6 +293,10 @@ end
 local function cache_message(r, code, kind)
   if kind == "Piece" then
     piece(r)
+  elseif kind == "Escaped" then
+    r:rest()
+  elseif kind == "Lookup" or kind == "Found" then
+    question(r, kind)
   elseif kind == "More" then
     r:fixed("transfer")
     r:set("index")
@@ -255,16 +314,17 @@ end
 local function link_message(r, code, kind)
   if kind == "Hello" then
     r:noted("lease")
-    r:flags({ "AllUpdates" })
+    r:flags({ "AllUpdates", "Names" })
   end
   local names_item = code >= 0x24 and kind ~= "Refused"
   if kind == "Fetch" or kind == "Item" or names_item and code >= 0x29 then r:number("number") end
-  if names_item then r:noted("id") end
+  local named = names_item and r:noted("id") >= FIRST_NAMED
   if kind == "Item" or kind == "Written" then
     r:noted("version")
     r:fixed("origin")
   end
-  r:rest()
+  if kind == "Lookup" then r:name(r.size - r.at) end
+  r:content(named and kind ~= "Failed" and kind ~= "Found")
 end
 
 local function dissect(r, pinfo, column, kinds, body)
@@ -280,6 +340,7 @@ end
 function cache.dissector(tvb, pinfo, root)
   local sealed = tvb:len() > 100
   local r = reader(tvb, root:add(cache, tvb()), cache_fields, tvb:len() - (sealed and 4 or 0))
+  r.named = pinfo.dst_port == NAMES_PORT
   dissect(r, pinfo, "CACHE", cache_kinds, cache_message)
   if sealed then
     r.at, r.size = r.size, tvb:len()
@@ -297,4 +358,5 @@ function link.dissector(stream, pinfo, root)
 end
 
 DissectorTable.get("udp.port"):add(7301, cache)
+DissectorTable.get("udp.port"):add(NAMES_PORT, cache)
 DissectorTable.get("tcp.port"):add(7302, link)

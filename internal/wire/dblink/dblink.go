@@ -9,9 +9,9 @@ import (
 
 	"github.com/plmn/plmn/internal/wire/cacheproto"
 	"github.com/plmn/plmn/internal/wire/framing"
+	"github.com/plmn/plmn/internal/wire/record"
 	"github.com/plmn/plmn/internal/wire/varint"
 	"github.com/plmn/plmn/node"
-	"github.com/plmn/plmn/scheme"
 )
 
 // Port is the TCP port of the database node.
@@ -43,35 +43,48 @@ const (
 	Written Kind = 0x2a
 	Failed  Kind = 0x2b // answers Fetch or Put, with the reason
 	Refused Kind = 0x2c // answers Hello, with the reason
+	Delete  Kind = 0x2d // is answered by Written, with version 0 if there was no such item
+	Lookup  Kind = 0x2e // which ID has the name in the value?
+	List    Kind = 0x2f // which items are there, from this ID on?
+	Found   Kind = 0x30 // answers Lookup with the ID, which is 0 if there is no such item, and List with a page
+
+	lastKind = Found
 )
 
 func (k Kind) String() string {
-	if k < Hello || k > Refused {
+	if k < Hello || k > lastKind {
 		return fmt.Sprintf("version %d type %d", k>>5, k&0x1f)
 	}
-	return [...]string{"Hello", "Renew", "Grant", "Fetch", "Item", "Updated", "Ack", "Forget", "Put", "Written", "Failed", "Refused"}[k-Hello]
+	return [...]string{
+		"Hello", "Renew", "Grant", "Fetch", "Item", "Updated", "Ack", "Forget", "Put", "Written", "Failed", "Refused", "Delete", "Lookup", "List", "Found",
+	}[k-Hello]
 }
 
 // A Message is one frame: four bytes of length, the kind, then the fields of that kind.
 type Message struct {
 	Kind Kind
-	// Number ties an answer to its Fetch or Put.
+	// Number ties an answer to its request.
 	Number uint32
-	scheme.Item
+	record.Item
 	// Of Hello:
 	Lease      time.Duration
 	AllUpdates bool
+	// Names says that the server knows the IDs of names.
+	Names bool
 }
 
+// The flags of Hello.
+const flagAllUpdates, flagNames = 1, 2
+
 // Framing cuts the stream into messages.
-var Framing = framing.Rule{Header: 4, Max: scheme.MaxValue + 64, Size: func(h []byte) int {
+var Framing = framing.Rule{Header: 4, Max: record.MaxEncoded + 64, Size: func(h []byte) int {
 	return 4 + int(min(binary.BigEndian.Uint32(h), 1<<30))
 }}
 
 // HasID reports whether messages of this kind name an item.
-func (k Kind) HasID() bool { return k >= Fetch && k <= Failed }
+func (k Kind) HasID() bool { return k >= Fetch && k != Refused }
 
-func (k Kind) hasNumber() bool  { return k == Fetch || k == Item || k >= Put && k <= Failed }
+func (k Kind) hasNumber() bool  { return k == Fetch || k == Item || k >= Put && k != Refused }
 func (k Kind) hasVersion() bool { return k == Item || k == Written }
 
 // Append appends the frame.
@@ -81,7 +94,10 @@ func (m *Message) Append(b []byte) []byte {
 	if m.Kind == Hello {
 		b = append(varint.Append(b, uint64(m.Lease.Milliseconds())), 0)
 		if m.AllUpdates {
-			b[len(b)-1] = 1
+			b[len(b)-1] |= flagAllUpdates
+		}
+		if m.Names {
+			b[len(b)-1] |= flagNames
 		}
 	}
 	if m.Kind.hasNumber() {
@@ -103,18 +119,20 @@ func (m *Message) Decode(frame []byte) error {
 	r := varint.Reader{Data: frame}
 	r.Fixed("length")
 	*m = (Message{Kind: Kind(r.Byte("kind"))})
-	if r.Err == nil && (m.Kind < Hello || m.Kind > Refused) {
+	if r.Err == nil && (m.Kind < Hello || m.Kind > lastKind) {
 		return fmt.Errorf("database link: %v is not known", m.Kind)
 	}
 	if m.Kind == Hello {
 		m.Lease = time.Duration(r.Uint("lease", uint64(cacheproto.MaxLease.Milliseconds()))) * time.Millisecond
-		m.AllUpdates = r.Byte("flags")&1 != 0
+		flags := r.Byte("flags")
+		m.AllUpdates = flags&flagAllUpdates != 0
+		m.Names = flags&flagNames != 0
 	}
 	if m.Kind.hasNumber() {
 		m.Number = r.Uint32("number")
 	}
 	if m.Kind.HasID() {
-		m.ID = r.Uint32("ID")
+		m.ID = record.ID(r.Uint("ID", uint64(record.LastID)))
 	}
 	if m.Kind.hasVersion() {
 		m.Version = r.Uint64("version")
@@ -182,4 +200,4 @@ func (c *Conn) Send(m *Message) {
 }
 
 // Tell sends a message that names nothing but an item.
-func (c *Conn) Tell(k Kind, id scheme.ID) { c.Send(&Message{Kind: k, Item: scheme.Item{ID: id}}) }
+func (c *Conn) Tell(k Kind, id record.ID) { c.Send(&Message{Kind: k, Item: record.Item{ID: id}}) }

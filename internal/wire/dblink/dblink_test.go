@@ -11,17 +11,17 @@ import (
 
 	"github.com/plmn/plmn/internal/driver"
 	"github.com/plmn/plmn/internal/testkit"
-	"github.com/plmn/plmn/scheme"
+	"github.com/plmn/plmn/internal/wire/record"
 )
 
 // These bytes are released, and must mean the same for good.
 var released = map[string]Message{
 	"00000004 21 904e 01":              {Kind: Hello, Lease: 10 * time.Second, AllUpdates: true},
 	"00000001 22":                      {Kind: Renew},
-	"00000003 24 01 07":                {Kind: Fetch, Number: 1, Item: scheme.Item{ID: 7}},
-	"00000009 25 01 07 03 00000009 61": {Kind: Item, Number: 1, Item: scheme.Item{ID: 7, Version: 3, Origin: 9, Value: []byte("a")}},
-	"00000002 26 07":                   {Kind: Updated, Item: scheme.Item{ID: 7}},
-	"00000004 29 01 07 61":             {Kind: Put, Number: 1, Item: scheme.Item{ID: 7, Value: []byte("a")}},
+	"00000003 24 01 07":                {Kind: Fetch, Number: 1, Item: record.Item{ID: 7}},
+	"00000009 25 01 07 03 00000009 61": {Kind: Item, Number: 1, Item: record.Item{ID: 7, Version: 3, Origin: 9, Value: []byte("a")}},
+	"00000002 26 07":                   {Kind: Updated, Item: record.Item{ID: 7}},
+	"00000004 29 01 07 61":             {Kind: Put, Number: 1, Item: record.Item{ID: 7, Value: []byte("a")}},
 }
 
 func TestMessagesHaveTheirDocumentedBytes(t *testing.T) {

@@ -21,7 +21,7 @@ function select(name) {
 function terminal(t) {
   const look = `terminal ${t.state}${t.coverage ? '' : ' dark'}${t.name && t.name === selected ? ' chosen' : ''}`;
   const button = h('button', look, h('b', '', t.name || t.imsi), ' ', t.coverage ? t.state : 'no coverage',
-    h('div', '', t.address || 'no address'), ...t.cache.map(c => h('span', c.mark ? 'copy' : 'copy stale', c.id)));
+    h('div', '', t.address || 'no address'), ...t.cache.map(c => h('span', c.mark ? 'copy' : 'copy stale', c.name ?? c.id)));
   button.title = t.name ? `IMSI ${t.imsi}` : 'This terminal runs in another process';
   button.dataset.name = t.name;
   button.onclick = () => {
@@ -49,8 +49,8 @@ function drawState(s) {
 
   const names = new Map(s.cells.flatMap(c => c.terminals).map(t => [t.imsi, t.name]));
   const row = (...cells) => h('tr', '', ...cells.map(c => h('td', '', ...[c].flat())));
-  draw('items', s.items, items => items.map(i => row(i.id, i.counter, i.value)));
-  draw('holders', [s.items, [...names]], () => s.items.map(i => row(i.id, [
+  draw('items', s.items, items => items.map(i => row(i.name ?? i.id, i.counter, i.value)));
+  draw('holders', [s.items, [...names]], () => s.items.map(i => row(i.name ?? i.id, [
     ...i.holders.map(x => h('span', x.mark ? 'copy' : 'copy stale', `${x.imsi}${names.get(x.imsi) ? ` (${names.get(x.imsi)})` : ''} ${x.mark}`)),
     i.counter > i.holders.length ? `and ${i.counter - i.holders.length} more` : '',
   ])));
@@ -88,15 +88,18 @@ const actions = {
     return answer;
   },
   command: command => act(command, api('command', 'POST', { command }), a => a.source ? `“${a.value}”, from ${sources[a.source]}` : 'done'),
-  write: (id, value) => act(`Write item ${id}`, api('items/' + encodeURIComponent(id || 'none'), 'PUT', { value }), a => `version ${a.version}`),
+  write: (id, value) => act(`Write item ${id}`, api('items/' + encodeURIComponent(id), 'PUT', { value }), a => `version ${a.version}`),
 };
+
+// A key with spaces or quotes is one word of a command only in quotes.
+const word = key => /[\s"]/.test(key) ? JSON.stringify(key) : key;
 
 $('add').onclick = () => actions.add(Number($('cell').value));
 $('write').onclick = () => actions.write($('item').value.trim(), $('value').value);
 for (const button of document.querySelectorAll('[data-verb]')) {
-  const argument = { move: $('cell'), get: $('item') }[button.dataset.verb];
+  const argument = { move: () => $('cell').value, get: () => word($('item').value.trim()) }[button.dataset.verb];
   button.disabled = true;
-  button.onclick = () => actions.command(`${selected} ${button.dataset.verb} ${argument?.value ?? ''}`.trim());
+  button.onclick = () => actions.command(`${selected} ${button.dataset.verb} ${argument?.() ?? ''}`.trim());
 }
 startTour(actions);
 
