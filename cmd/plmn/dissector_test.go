@@ -10,6 +10,21 @@ import (
 	"github.com/plmn/plmn/internal/testkit"
 )
 
+func TestTheDissectorShowsNames(t *testing.T) {
+	testkit.Need(t, "tshark")
+	script := "lua_script:" + testkit.File(t, "plmn.lua", succeed(t, "dissector"))
+	capture := filepath.Join(t.TempDir(), "run.pcap")
+	succeed(t, "run", "--clock", "virtual", "--pcap", capture, testkit.File(t, "x.yaml", `
+terminals: [a]
+steps: [db put météo rain, a attach, a get météo, db delete météo, db list]`))
+	testkit.RequireClean(t, capture, "-X", script)
+	listing := testkit.Tshark(t, capture, "-2", "-X", script, "-Y", `plmn_cache.name == "météo" || plmn_db.name == "météo"`)
+	for _, kind := range []string{"Put", "Lookup", "Found", "Request", "Answer", "Delete", "Invalided"} {
+		require.Regexp(t, kind+" .*name météo", listing)
+	}
+	require.Contains(t, succeed(t, "trace", capture), "météo")
+}
+
 func TestTheDissectorKnowsEveryScheme(t *testing.T) {
 	testkit.Need(t, "tshark")
 	script := "lua_script:" + testkit.File(t, "plmn.lua", succeed(t, "dissector"))

@@ -81,21 +81,23 @@ func TestATerminalOfAnotherSchemeSaysWhatToCheck(t *testing.T) {
 
 func TestWrongCallsExitWith2AndNameTheCause(t *testing.T) {
 	for args, want := range map[string]string{
-		"rnu":                   `the nearest is "run"`,
-		"help rnu":              "rnu",
-		"run --clok real":       `the nearest is "--clock"`,
-		"up --radio gprs":       `unknown flag "--radio": need one of --config,`,
-		"run --clock fast":      "unknown clock",
-		"run --scheme vs-papr":  `the nearest is "vs-paper"`,
-		"run nowhere.yaml":      "nowhere.yaml",
-		"run --lease 5":         "need a duration with its unit",
-		"up sgsn9":              "unknown node",
-		"up --pool 10.0.0.0/31": "from /8 to /30",
-		"mt":                    "--imsi is required",
-		"mt --imsi 1.01E+12":    "need 6 to 15 digits",
-		"db put 7":              "db put ID VALUE",
-		"db get 4294967296":     "from 0 to 4294967295",
-		"db get -1":             "from 0 to 4294967295",
+		"rnu":                    `the nearest is "run"`,
+		"help rnu":               "rnu",
+		"run --clok real":        `the nearest is "--clock"`,
+		"up --radio gprs":        `unknown flag "--radio": need one of --config,`,
+		"run --clock fast":       "unknown clock",
+		"run --scheme vs-papr":   `the nearest is "vs-paper"`,
+		"run nowhere.yaml":       "nowhere.yaml",
+		"run --lease 5":          "need a duration with its unit",
+		"up sgsn9":               "unknown node",
+		"up --pool 10.0.0.0/31":  "from /8 to /30",
+		"mt":                     "--imsi is required",
+		"mt --imsi 1.01E+12":     "need 6 to 15 digits",
+		"db put 7":               "db put KEY VALUE",
+		"db get \xff":            "need UTF-8 text",
+		"db put 7 a --type a/b":  "has no content type",
+		"exec":                   "the command is missing",
+		"exec --radio gsm -- ls": "--radio",
 	} {
 		status, stdout, stderr := call(t, "", strings.Fields(args)...)
 		assert.Equal(t, statusUsage, status, args)

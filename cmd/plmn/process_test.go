@@ -135,9 +135,14 @@ func (p *process) eventually() string {
 // call runs plmn to its end. That takes a process, since the flag library keeps global state and tests run in parallel.
 func call(t testing.TB, stdin string, args ...string) (status int, stdout, stderr string) {
 	t.Helper()
-	var out, complaints strings.Builder
 	command := exec.CommandContext(t.Context(), os.Args[0], args...)
 	command.Env = commandEnv()
+	return runToEnd(t, command, stdin)
+}
+
+func runToEnd(t testing.TB, command *exec.Cmd, stdin string) (status int, stdout, stderr string) {
+	t.Helper()
+	var out, complaints strings.Builder
 	command.Stdin = strings.NewReader(stdin)
 	command.Stdout = &out
 	command.Stderr = &complaints

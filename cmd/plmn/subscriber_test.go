@@ -57,6 +57,9 @@ func TestStarterFilesLoadAndAreNotOverwritten(t *testing.T) {
 	standard := site{t: t}.network()
 	starter.ReadyTimer = 0
 	starter.PeriodicTimer = 0 // which the SGSN fills in
+	require.Equal(t, standard.Hosts(), starter.Hosts())
+	require.EqualExportedValues(t, standard.Cells, starter.Cells) // a cell remembers if the file has given its address
+	starter.Cells = standard.Cells
 	require.Equal(t, standard, starter)
 	status, _, complaint := call(t, "", "init", "scenario", path)
 	require.Equal(t, statusUsage, status)

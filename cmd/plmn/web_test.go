@@ -52,6 +52,9 @@ func TestTheAPIAndTheMetrics(t *testing.T) {
 		{"POST", "api/command", `{"command": "a attach"}`, `{"ok":true}`},
 		{"PUT", "api/items/7", `{"value": " two\nlines "}`, `{"ok":true,"version":1}`},
 		{"POST", "api/command", `{"command": "a get 7"}`, `{"ok":true,"value":" two\nlines ","source":"db","version":1}`},
+		{"PUT", "api/items/lines/4%20a", `{"value": "late"}`, `{"ok":true,"version":1}`},
+		{"GET", "api/items/lines/4%20a", "", `"value":"late"`},
+		{"DELETE", "api/items/lines/4%20a", "", `{"ok":true}`},
 		{"GET", "api/items/8", "", `{"ok":false,"error":"no such item"}`},
 		{"POST", "api/command", `{"comand": ""}`, `unknown field \"comand\"`},
 		{"POST", "api/terminals", `{"cell": 9}`, "no cell 9"},
@@ -101,6 +104,13 @@ func browse(t *testing.T, url string) browser {
 	t.Cleanup(cancel)
 	b := browser{t, ctx}
 	b.run(chromedp.Navigate(url))
+	return b
+}
+
+// openPage starts a network, and shows its page.
+func openPage(t *testing.T) browser {
+	t.Helper()
+	b := browse(t, newSite(t).web())
 	b.see("#cell4", "Cell 4")
 	return b
 }
@@ -137,7 +147,7 @@ func (b browser) shoot(name string) {
 
 func TestThePageInChromium(t *testing.T) {
 	const markup = `<img src=x onerror="document.body.remove()">`
-	b := browse(t, newSite(t).web())
+	b := openPage(t)
 	b.click("#add", "Add a terminal: mt1")
 	b.click("[data-verb=attach]", "mt1 attach: done")
 	b.see("#cell1 .READY", "10.45.0.2")
@@ -165,10 +175,20 @@ func TestThePageInChromium(t *testing.T) {
 	b.see(".message:has(.arrow.Gn.back)", "SGSN Context Request")
 	b.see(".message:has(.arrow.Gn:not(.back))", "SGSN Context Response")
 	b.shoot("steered")
+
+	b.click("[data-verb=regain]", "mt1 regain: done")
+	b.run(chromedp.SetValue(chromedp.CSS("#item"), "the <b>news"))
+	b.click("#write", "version 1")
+	b.click("#read", "from the database")
+	b.see("#items", "the <b>news")
+	b.see("#cell3", "the <b>news")
+	b.shoot("named")
+	b.click("#delete", "done")
+	b.click("#read", "no such item")
 }
 
 func TestTheTour(t *testing.T) {
-	b := browse(t, newSite(t).web())
+	b := openPage(t)
 	for i, result := range []string{"mt2 attach: done", "from the database", "from the validation server", "from its own cache", "version 2", "mt2 attach: done", "“sun”"} {
 		b.click("#tour-next", result)
 		b.see("#tour-step", fmt.Sprint(i+2, " of 8"))

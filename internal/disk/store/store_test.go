@@ -59,6 +59,7 @@ func TestFormat1OpensWholeAndANewerOneIsRefused(t *testing.T) {
 		version, err := session.Put(7, []byte("snow"))
 		require.NoError(t, err)
 		require.EqualValues(t, 3, version)
+		requireNamesAndLargeValues(t, session)
 
 		user.Do("UPDATE plmn_settings SET value = 3 WHERE name = 'format'")
 		_, err = Open(location)
@@ -78,7 +79,7 @@ func TestAnOldSQLiteCanReadTheSchema(t *testing.T) {
 			require.NoError(t, err)
 			return n
 		}
-		require.EqualValues(t, 2, upserts("%ON CONFLICT (id) DO UPDATE%"))
+		require.EqualValues(t, 4, upserts("%ON CONFLICT (id) DO UPDATE%"))
 		require.Zero(t, upserts("%ON CONFLICT DO UPDATE%"))
 	}
 }

@@ -12,15 +12,15 @@ import (
 	"github.com/anishathalye/porcupine"
 	"github.com/stretchr/testify/require"
 
+	"github.com/plmn/plmn/internal/lab/config"
 	"github.com/plmn/plmn/internal/lab/history"
 	"github.com/plmn/plmn/internal/testkit"
 	"github.com/plmn/plmn/internal/wire/record"
-	"github.com/plmn/plmn/scheme"
 )
 
-// linearizable asks Porcupine whether each item behaved as one register.
-func linearizable(ops []history.Op, initial func(scheme.ID) []byte) bool {
-	byItem := map[scheme.ID][]porcupine.Operation{}
+// linearizable asks Porcupine whether each item behaved as one register. An item without an initial value is absent at first.
+func linearizable(ops []history.Op, initial map[record.Key]string) bool {
+	byItem := map[record.Key][]porcupine.Operation{}
 	seen := map[uint32]uint64{}
 	ops = withoutLag(ops)
 	for _, op := range ops {
@@ -31,20 +31,33 @@ func linearizable(ops []history.Op, initial func(scheme.ID) []byte) bool {
 	for _, op := range ops {
 		switch {
 		case op.Error == "":
-		case op.Kind == history.Write && seen[op.CRC] != 0: // it was made after all, at some time since its start
+		case op.Kind == history.Write && (op.Deletes || seen[op.CRC] != 0): // it may have been made, at any time since its start
 			op.End = math.MaxInt64
 			op.Rank = seen[op.CRC]
 		default:
 			continue
 		}
-		byItem[op.ID] = append(byItem[op.ID], porcupine.Operation{Input: op, Call: int64(op.Start), Return: int64(op.End)})
+		byItem[op.Key()] = append(byItem[op.Key()], porcupine.Operation{Input: op, Call: int64(op.Start), Return: int64(op.End)})
 	}
-	for id, own := range byItem {
-		if porcupine.CheckOperationsTimeout(register(own, crc32.ChecksumIEEE(initial(id))), own, time.Minute) != porcupine.Ok {
+	for key, own := range byItem {
+		model := plainRegister
+		if value, existed := initial[key]; existed {
+			model = rankedRegister(own, crc32.ChecksumIEEE([]byte(value)))
+		}
+		if porcupine.CheckOperationsTimeout(model, own, time.Minute) != porcupine.Ok {
 			return false
 		}
 	}
 	return true
+}
+
+// plainRegister is the model of an item that comes and goes. Its state is the CRC of the value, which is 0 for none.
+var plainRegister = porcupine.Model{
+	Init: func() any { return uint32(0) },
+	Step: func(state, input, _ any) (bool, any) {
+		op := input.(history.Op)
+		return op.Kind == history.Write || op.CRC == state, op.CRC
+	},
 }
 
 // withoutLag leaves out the reads that caches may answer either way, since a direct write has yet to reach them all.
@@ -53,14 +66,14 @@ func withoutLag(ops []history.Op) []history.Op {
 	direct := slices.DeleteFunc(slices.Clone(ops), func(op history.Op) bool { return op.Kind != history.Write || !op.Direct })
 	return slices.DeleteFunc(slices.Clone(ops), func(op history.Op) bool {
 		return op.Kind == history.Read && slices.ContainsFunc(direct, func(w history.Op) bool {
-			return w.ID == op.ID && op.Start <= w.End && op.End >= w.Start
+			return w.Key() == op.Key() && op.Start <= w.End && op.End >= w.Start
 		})
 	})
 }
 
-// register is the model of one item. A write may only follow every operation on an older value. Each
+// rankedRegister is the model of an item that is never deleted. A write may only follow every operation on an older value. Each
 // legal order has that property, and saying so spares the search the orders that fail later.
-func register(ops []porcupine.Operation, initial uint32) porcupine.Model {
+func rankedRegister(ops []porcupine.Operation, initial uint32) porcupine.Model {
 	type content struct {
 		crc   uint32
 		steps int
@@ -88,13 +101,12 @@ func register(ops []porcupine.Operation, initial uint32) porcupine.Model {
 func TestEachHoleIsStaleOnlyInThePaper(t *testing.T) {
 	testkit.Each(t, "holes/*.yaml", func(t *testing.T, path string) {
 		plan := load(t, path)
-		initial := func(id scheme.ID) []byte { return []byte(plan.Items[record.Key{Number: id}]) }
 		paper := simulation{scheme: "vs-paper"}.pass(t, plan)
 		ours := simulation{scheme: "vs"}.pass(t, plan)
 		require.Positive(t, paper.StaleReads)
-		require.False(t, linearizable(paper.History, initial))
+		require.False(t, linearizable(paper.History, plan.Items))
 		require.Zero(t, ours.StaleReads)
-		require.True(t, linearizable(ours.History, initial))
+		require.True(t, linearizable(ours.History, plan.Items))
 	})
 }
 
@@ -135,4 +147,23 @@ func TestLeasesCostAtMostATenthMoreRadio(t *testing.T) {
 			sums[history.Read]/time.Duration(r.Reads), sums[history.Write]/time.Duration(r.Writes), r.StaleReads, r.Tally)
 	}
 	require.LessOrEqual(t, ratio, 1.10)
+}
+
+func TestNamesWorkUnderEveryScheme(t *testing.T) {
+	plan := parse(t, `
+items: {lines/4: every ten minutes}
+terminals: [{name: t, count: 2}]
+steps:
+  - t attach
+  - {do: t get lines/4, expect: every ten minutes}
+  - {do: t1 get news, expect: {error: no such item}}
+  - db put news strike
+  - db put lines/4 no service
+  - {do: t get news, expect: strike, after: 1m}
+  - {do: t get lines/4, expect: no service}
+  - db delete news
+  - {do: t1 get news, expect: {error: no such item}, after: 1m}`)
+	for _, name := range config.Schemes {
+		t.Run(name, func(t *testing.T) { simulation{scheme: name}.pass(t, plan) })
+	}
 }

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -15,6 +16,7 @@ import (
 	"github.com/plmn/plmn/internal/driver"
 	"github.com/plmn/plmn/internal/lab/history"
 	"github.com/plmn/plmn/internal/lab/workload"
+	"github.com/plmn/plmn/internal/wire/record"
 	"github.com/plmn/plmn/scheme"
 )
 
@@ -26,8 +28,14 @@ var (
 // A plotter writes a scenario of random faults.
 type plotter struct {
 	*rand.Rand
-	text strings.Builder
-	at   int // in ms
+	text  strings.Builder
+	at    int // in ms
+	steps []timedStep
+}
+
+type timedStep struct {
+	at   int
+	text string
 }
 
 func (p *plotter) pick(choices ...string) string { return choices[p.IntN(len(choices))] }
@@ -40,7 +48,32 @@ func (p *plotter) node() string {
 }
 
 func (p *plotter) step(format string, args ...any) {
-	fmt.Fprintf(&p.text, "  - {at: %dms, expect: {error: maybe}, background: true, %s}\n", p.at, fmt.Sprintf(format, args...))
+	p.steps = append(p.steps, timedStep{p.at, fmt.Sprintf(format, args...)})
+}
+
+func (p *plotter) writeSteps() {
+	slices.SortStableFunc(p.steps, func(a, b timedStep) int { return a.at - b.at })
+	for _, s := range p.steps {
+		fmt.Fprintf(&p.text, "  - {at: %dms, expect: {error: maybe}, background: true, %s}\n", s.at, s.text)
+	}
+}
+
+// comeAndGo adds a minute's use of items that are made and deleted: three with names, and one with a number.
+// The names are first written in a random order, so a restore lets them swap their IDs.
+func (p *plotter) comeAndGo() {
+	for p.at = 0; p.at < 60_000; p.at += 1 + p.IntN(500) {
+		key := p.pick("news", "lines/4", "météo", "9")
+		switch roll := p.IntN(100); {
+		case roll < 14:
+			p.step("do: db put %s put at %d", key, p.at)
+		case roll < 22:
+			p.step("do: db delete %s", key)
+		case roll < 23:
+			p.step("do: db sql %s written at %d", key, p.at)
+		default:
+			p.step("do: %s get %s", p.terminal(), key)
+		}
+	}
 }
 
 // soon lets up to some milliseconds pass, and half of the time none.
@@ -132,6 +165,10 @@ steps:
 			p.networkFault()
 		}
 	}
+	if p.IntN(3) > 0 {
+		p.comeAndGo()
+	}
+	p.writeSteps()
 	p.text.WriteString(`  - {do: heal, at: 80s}
   - {do: db start, after: 10s}
   - {say: This meets the storage faults that are left, do: db fill 1 16, after: 1m, expect: {error: maybe}}
@@ -142,6 +179,8 @@ steps:
   - {do: db fill 1 16, after: 1m}
   - t get 1
   - t get 2
+  - db fill news 16
+  - t get news
 `)
 	return p.text.String(), itemSize
 }
@@ -156,7 +195,11 @@ func TestRandomFaultsGiveNoStaleRead(t *testing.T) {
 				text, size := schedule(seed)
 				plan := parse(t, "%s", text)
 				result, err := simulation{seed: seed}.play(t, plan)
-				if err != nil || !linearizable(result.History, func(id scheme.ID) []byte { return workload.Value(id, 0, size) }) {
+				initial := map[record.Key]string{}
+				for id := scheme.ID(1); id <= 4; id++ {
+					initial[record.Key{Number: id}] = string(workload.Value(id, 0, size))
+				}
+				if err != nil || !linearizable(result.History, initial) {
 					t.Errorf("seed %d is not linearizable, or failed: %v\n%s", seed, err, keep(t, seed, text))
 				}
 				for _, op := range result.History {

@@ -119,7 +119,7 @@ func (c *client) Read(b []byte) (int, error) {
 		_ = c.conn.SetReadDeadline(time.Now().Add(c.patience)) // the read fails too
 		defer func() { _ = c.conn.SetReadDeadline(time.Time{}) }()
 	}
-	n, err := c.conn.Read(b)
+	n, err := c.conn.Read(b[:min(len(b), maxCommand+1-c.pending)])
 	c.pending += n
 	return n, err
 }

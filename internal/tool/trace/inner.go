@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"net/url"
 	"strconv"
+	"strings"
+	"unicode"
 
 	"github.com/plmn/plmn/internal/wire/cacheproto"
 	"github.com/plmn/plmn/internal/wire/inet"
@@ -44,11 +46,9 @@ func (d *Decoder) describeCache(m *Message, datagram []byte) bool {
 		return false
 	}
 	m.note("cache " + cacheproto.Kind(body[0]).String())
-	var q cacheproto.Question
-	if kind := cacheproto.Kind(body[0]); kind == cacheproto.Found && q.Decode(body) == nil {
-		d.number(m, "ID", uint64(q.ID))
-	} else if kind == cacheproto.Lookup && q.Decode(body) == nil {
-		d.field(m, "Name", func() string { return url.PathEscape(q.Name) }) // a message's texts need no escape in JSON
+	if kind := cacheproto.Kind(body[0]); kind == cacheproto.Lookup || kind == cacheproto.Found {
+		d.describeQuestion(m, body)
+		return true
 	}
 	var c cacheproto.Message
 	if c.Decode(body) != nil { // a piece, or a rival scheme's
@@ -70,4 +70,28 @@ func (d *Decoder) describeCache(m *Message, datagram []byte) bool {
 		d.field(m, "IDs", func() string { return fmt.Sprint(c.IDs) })
 	}
 	return true
+}
+
+func (d *Decoder) describeQuestion(m *Message, body []byte) {
+	var q cacheproto.Question
+	switch {
+	case q.Decode(body) != nil:
+	case q.Kind == cacheproto.Found:
+		d.number(m, "ID", uint64(q.ID))
+	default:
+		d.field(m, "Name", func() string { return plainName(q.Name) })
+	}
+}
+
+// plainName writes as in a URL what would need an escape in JSON, in markup or on a console.
+func plainName(name string) string {
+	var b strings.Builder
+	for _, r := range name {
+		if unicode.IsGraphic(r) && !strings.ContainsRune(`"\%<>&`, r) {
+			b.WriteRune(r)
+		} else {
+			b.WriteString(url.QueryEscape(string(r)))
+		}
+	}
+	return b.String()
 }

@@ -89,6 +89,7 @@ const actions = {
   },
   command: command => act(command, api('command', 'POST', { command }), a => a.source ? `“${a.value}”, from ${sources[a.source]}` : 'done'),
   write: (id, value) => act(`Write item ${id}`, api('items/' + encodeURIComponent(id), 'PUT', { value }), a => `version ${a.version}`),
+  delete: id => act(`Delete item ${id}`, api('items/' + encodeURIComponent(id), 'DELETE'), () => 'done'),
 };
 
 // A key with spaces or quotes is one word of a command only in quotes.
@@ -96,6 +97,7 @@ const word = key => /[\s"]/.test(key) ? JSON.stringify(key) : key;
 
 $('add').onclick = () => actions.add(Number($('cell').value));
 $('write').onclick = () => actions.write($('item').value.trim(), $('value').value);
+$('delete').onclick = () => actions.delete($('item').value.trim());
 for (const button of document.querySelectorAll('[data-verb]')) {
   const argument = { move: () => $('cell').value, get: () => word($('item').value.trim()) }[button.dataset.verb];
   button.disabled = true;
