@@ -143,10 +143,10 @@ func (r *Reader) openIP(ip *ipPacket, b []byte, f frame) (bool, error) {
 			r.Skip(r.frame, "a copy of an earlier frame, as from a mirror port")
 			return false, nil
 		}
-		if ip.isFragment() && f.cut {
+		if ip.offset > 0 && f.cut {
 			return false, nil
 		}
-		if ip.isFragment() {
+		if ip.isFragment() && !f.cut { // a first fragment that is cut reads as any cut packet
 			whole, err := r.defragment(ip, f.time)
 			if !whole || err != nil {
 				return false, err

@@ -23,6 +23,10 @@ const (
 	// transportHeader is the size of the headers of UDP and ICMP.
 	transportHeader, tcpHeader = 8, 20
 	fragmentHeader             = 44
+	// The places of the protocol's number in the two headers.
+	protocolV4, protocolV6 = 9, 6
+	// experimental is a protocol of RFC 3692, in which zeros are not malformed.
+	experimental = 253
 )
 
 // headers returns the safe twin of a whole packet, or nil if that is not IP.
@@ -34,11 +38,15 @@ func (a *Anonymiser) headers(packet []byte, mayQuote bool) []byte {
 	own := make([]byte, len(packet))
 	start := len(packet) - len(t.Data)
 	src, dst := inet.Addresses(packet)
+	protocolAt := protocolV4
 	if src.Is4() {
 		copy(own, packet[:headerV4]) // zeros end the options
 	} else {
 		copy(own, packet[:headerV6])
-		copyExtensions(own[:start], packet[:start])
+		protocolAt = copyExtensions(own[:start], packet[:start])
+	}
+	if !slices.Contains([]byte{inet.TCP, inet.UDP, inet.ICMP, inet.ICMPv6}, t.Protocol) {
+		own[protocolAt] = experimental
 	}
 	if !t.Later && !t.More {
 		a.mark(own, packet)
@@ -62,16 +70,18 @@ func (a *Anonymiser) mark(own, original []byte) {
 }
 
 // copyExtensions keeps the chain of IPv6's extension headers, and of their contents only a fragment's place.
-func copyExtensions(own, headers []byte) {
-	kind := headers[6]
+// It returns where the last header names the protocol.
+func copyExtensions(own, headers []byte) (protocolAt int) {
+	protocolAt = protocolV6
 	for at := headerV6; at < len(headers); at += 8 + 8*int(headers[at+1]) {
 		kept := 2
-		if kind == fragmentHeader {
+		if headers[protocolAt] == fragmentHeader {
 			kept = 8
 		}
 		copy(own[at:], headers[at:at+kept])
-		kind = headers[at]
+		protocolAt = at
 	}
+	return protocolAt
 }
 
 func (a *Anonymiser) copyTransport(own []byte, t inet.Transport, mayQuote bool) {
@@ -94,12 +104,14 @@ func (a *Anonymiser) copyTransport(own []byte, t inet.Transport, mayQuote bool) 
 // tolerantPorts are those of the common services on which Wireshark does not take zeros for a malformed message.
 var tolerantPorts = []uint16{7, 9, 21, 22, 25, 80, 443, 993, 8080}
 
-// movePorts moves the other services to ports that have none.
+// movePorts moves the other services to ports that have none. The lower of two ports is a service's, however high it is.
 func movePorts(header []byte, isUDP bool) {
 	const dns, firstOfClients, firstFree, free = 53, 10_000, 61_000, 4_000
+	lower := min(binary.BigEndian.Uint16(header), binary.BigEndian.Uint16(header[2:]))
 	for _, field := range [][]byte{header[0:2], header[2:4]} {
 		port := binary.BigEndian.Uint16(field)
-		if port < firstOfClients && !slices.Contains(tolerantPorts, port) && (!isUDP || port != dns) {
+		isService := port < firstOfClients || port == lower && port < firstFree
+		if isService && !slices.Contains(tolerantPorts, port) && (!isUDP || port != dns) {
 			binary.BigEndian.PutUint16(field, firstFree+port%free)
 		}
 	}
@@ -122,24 +134,27 @@ func copyTCPOptions(own, options []byte) {
 
 // The types of ICMP whose headers hold an address, or whose content is a packet or a list of options.
 const (
-	redirect                                      = 5
+	unreachable, redirect, tooBig                 = 3, 5, 2
+	needsFragments                                = 4   // a code of the first
 	firstInformation                              = 128 // those of IPv6 before it are errors
 	routerSolicitation, routerAdvertisement       = 133, 134
 	neighbourSolicitation, neighbourAdvertisement = 135, 136
 )
 
-var errorsV4 = []byte{3, 4, redirect, 11, 12}
+var errorsV4 = []byte{unreachable, 4, redirect, 11, 12}
 
 func (a *Anonymiser) copyICMP(own []byte, t inet.Transport, mayQuote bool) {
 	b, isV6 := t.Data, t.Protocol == inet.ICMPv6
 	kind := b[0]
 	copy(own, b[:transportHeader])
-	if !isV6 && kind == redirect {
-		clear(own[4:transportHeader])
-	}
 	const advertisementSize, targetEnd = 16, 24
 	switch {
 	case isV6 && kind < firstInformation, !isV6 && slices.Contains(errorsV4, kind):
+		if isTooBig := isV6 && kind == tooBig || !isV6 && kind == unreachable && b[1] == needsFragments; isTooBig {
+			clear(own[4:6]) // the MTU stays
+		} else {
+			clear(own[4:transportHeader])
+		}
 		if mayQuote {
 			copy(own[transportHeader:], a.headers(inet.Filled(b[transportHeader:]), false))
 		}

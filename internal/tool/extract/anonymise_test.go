@@ -66,6 +66,8 @@ func stranger() (capture []byte, texts []string) {
 	unreachable := inet.Append(nil, netip.MustParseAddr(far), netip.MustParseAddr(own), inet.ICMP, testkit.Hex("0303 0000 00000000"), request)
 	packets := append(simulate.LTESession(), simulate.Signal(sgsn, ggsn, create.Append(nil)), simulate.UDP(sgsn+":514", far+":514", []byte(digits)))
 	for _, inner := range [][]byte{
+		inet.Append(nil, netip.MustParseAddr(own), netip.MustParseAddr(far), 4, simulate.UDP(own+":9", far+":9", nil), nil), // IP in IP
+		simulate.UDP(own+":50000", far+":47808", testkit.Hex("810b0008 0100 1008")),                                         // BACnet, on a high port
 		request, unreachable, simulate.UDP(own+":5000", far+":53", query), simulate.Tunnelled(own, far, 7, simulate.UDP(own+":1", far+":2", nil)),
 		testkit.Fragment(long.Append(nil), 0, 1000), testkit.Fragment(long.Append(nil), 1000, 1508),
 	} {

@@ -31,10 +31,15 @@ type Conversation struct {
 	// In the order of their first messages:
 	Subscribers []*Subscriber
 	Contexts    []*Context
+	// Others counts the messages on its link that are no part of it.
+	Others Others
 
 	taken    map[gsm.IMSI]bool
 	standIns int
 }
+
+// Others are the messages of GTP that are not GTPv1 between an SGSN and a GGSN.
+type Others struct{ GTPv2, OtherNodes int }
 
 // A Message is one message of a conversation. It has no kind if it could not be read.
 type Message struct {
@@ -83,11 +88,15 @@ func Read(ctx context.Context, capture io.Reader, d *trace.Decoder, part trace.S
 	ctx, tooLarge := context.WithCancelCause(ctx)
 	defer tooLarge(nil)
 	sessions := &trace.Sessions{Decoder: d}
+	r := new(Recording)
 	var all []*Message
 	size := 0
 	d.Keep = true
 	d.Name = true
 	d.Emit = func(m *trace.Message) {
+		if m.Protocol == trace.GTPv2 && part.Has(m) {
+			r.Gn.Others.GTPv2++
+		}
 		if m.Link != trace.Gb && m.Protocol != trace.GTPv1 || !part.Has(m) {
 			return
 		}
@@ -100,13 +109,14 @@ func Read(ctx context.Context, capture io.Reader, d *trace.Decoder, part trace.S
 	if err := d.Read(ctx, capture); err != nil {
 		return nil, err
 	}
-	r := new(Recording)
 	for _, m := range all {
 		switch {
 		case m.link == trace.Gb && m.orientOnGb(d):
 			r.Gb.Messages = append(r.Gb.Messages, m)
 		case m.link == trace.Gn && m.orientOnGn(sessions):
 			r.Gn.Messages = append(r.Gn.Messages, m)
+		case m.link == trace.Gn:
+			r.Gn.Others.OtherNodes++
 		}
 	}
 	r.Gb.study()
@@ -141,6 +151,9 @@ func (m *Message) orientOnGn(s *trace.Sessions) (known bool) {
 	from, to := s.Decoder.Role(m.Src.Addr()), s.Decoder.Role(m.Dst.Addr())
 	if from == trace.VS || to == trace.VS {
 		return false
+	}
+	if m.session.IsMistaken() {
+		m.session = nil
 	}
 	if m.session != nil {
 		return true

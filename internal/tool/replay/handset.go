@@ -23,6 +23,8 @@ type handset struct {
 	// busy is the last request, and gmm the type of the last one that an authentication may belong to.
 	busy *question
 	gmm  nas.Type
+	// wasAccepted says that the last attach was accepted in the capture, and rejected that the live one was not.
+	wasAccepted, rejected bool
 	// transactions has the context of each TI.
 	transactions map[nas.TI]*bearer
 }
@@ -97,6 +99,8 @@ func (h *handset) begin(m *nas.Message, b *bearer, recorded *recording.Message) 
 func (h *handset) receive(m *nas.Message) {
 	b := h.transactions[m.TI.Peer()]
 	switch {
+	case m.Type == nas.AttachReject:
+		h.rejected = true
 	case m.Type == nas.DetachRequest, m.Type == nas.UpdateReject, m.Type == nas.AuthReject:
 		h.closeAll()
 	case !m.Type.IsSM() || b == nil:

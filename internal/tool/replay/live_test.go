@@ -86,3 +86,16 @@ func TestTheGGSNIsPlayedTowardsLiveSGSNs(t *testing.T) {
 		require.Equal(t, compared, agree(t, testkit.Contents(t, testkit.Data(name)), o).Compared)
 	}
 }
+
+func TestASubscriberThatTheLiveHLRLacksIsOneDifference(t *testing.T) {
+	capture := simulate.Capture(t, `
+network: {subscribers: {imsi: 001019000000001, count: 1}}
+terminals: [{name: a, imsi: 001019000000001}]
+steps: [a attach, a ping 10.45.0.1, a detach]`)
+	result, err := play(t, capture, Options{Against: liveNetwork(t, 254, "hlr", "ggsn", "sgsn").SGSNs})
+	require.NoError(t, err)
+	for _, d := range result.Differences {
+		require.Equal(t, "Attach Accept", d.Message)
+	}
+	require.Positive(t, result.Reasons[string(turnedAway)])
+}

@@ -191,7 +191,7 @@ func FuzzReplay(f *testing.F) {
 				continue
 			}
 			if result, err := r.Play(t.Context()); err == nil {
-				require.Equal(t, len(r.Messages), result.played+result.PassedOver)
+				require.Equal(t, len(r.Messages)+r.Others.GTPv2+r.Others.OtherNodes, result.played+result.PassedOver)
 			}
 		}
 	})

@@ -56,6 +56,8 @@ const (
 	notOurs    reason = "begun by the network, which only a built-in one can be told to do"
 	noFarEnd   reason = "a packet from a host behind the GGSN, which only a built-in one lets replay play"
 	invited    reason = "an invitation to an address that is in use, or already invited"
+	turnedAway reason = "the live network has rejected its terminal's attach, as when the HLR lacks the subscriber"
+	otherNodes reason = "not between an SGSN and a GGSN"
 	fellSilent reason = "the node had fallen silent"
 )
 
@@ -67,7 +69,7 @@ func (r *Result) count(why reason) {
 	case played:
 		r.played++
 		return
-	case routine, repeated, discovery:
+	case routine, repeated, discovery, otherNodes:
 	default:
 		r.ignored++
 	}
@@ -77,6 +79,12 @@ func (r *Result) count(why reason) {
 
 func (p *player) finish() *Result {
 	r := &p.result
+	for range p.Others.GTPv2 {
+		r.count(unplayable("GTPv2-C"))
+	}
+	for range p.Others.OtherNodes {
+		r.count(otherNodes)
+	}
 	r.Reasons = r.reasons.Counts()
 	r.CheckedLittle = 4*r.ignored > r.played+r.ignored
 	return r

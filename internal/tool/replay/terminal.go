@@ -24,7 +24,13 @@ func (s *bssSide) playTerminal(m *recording.Message, h *handset) reason {
 		h.Place = at.place()
 	}
 	b := s.bearers[m.Context]
+	if m.IsNAS(nas.AttachRequest) {
+		h.wasAccepted = m.Answer != nil && m.Answer.IsNAS(nas.AttachAccept)
+		h.rejected = false
+	}
 	switch {
+	case h.wasAccepted && h.rejected:
+		return turnedAway
 	case m.IsTerminalRequest():
 		return s.playRequest(m, h, b)
 	case m.IsData():

@@ -73,3 +73,8 @@ func TestAPacketMustComeOutWholeOnceAndInItsTunnel(t *testing.T) {
 		require.Contains(t, p.result.Differences[0].Live, want)
 	}
 }
+
+func TestGTPv2IsCountedAsPassedOver(t *testing.T) {
+	result := agree(t, testkit.RawCapture(append(userTraffic(), simulate.LTESession()...)...), Options{})
+	require.Positive(t, result.Reasons["GTPv2-C is not played"])
+}

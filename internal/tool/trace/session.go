@@ -28,7 +28,17 @@ type Session struct {
 	gb, gn volume
 	// onGn and answered say that its Create PDP Context Request has been seen, and an answer on Gb.
 	onGn, answered bool
+	// hasUplink says that the GGSN's end of its tunnel is known.
+	hasUplink bool
+	// nodes are the two that have last signalled about it on Gn.
+	nodes [2]netip.Addr
+	// mistaken says that it was presumed at the wrong end of a tunnel. partOf is the context that it has turned out to be.
+	mistaken bool
+	partOf   *Session
 }
+
+// IsMistaken reports whether the context was presumed at the wrong end of a tunnel, and so does not exist.
+func (s *Session) IsMistaken() bool { return s != nil && s.mistaken }
 
 type volume struct{ up, down uint64 }
 
@@ -131,6 +141,7 @@ func (s *Sessions) Close() {
 }
 
 func (s *Sessions) emit(c *Session) {
+	s.place(c, [2]netip.Addr{})
 	c.Who = c.Who.Now()
 	if s.Emit != nil {
 		s.Emit(c)
@@ -184,6 +195,19 @@ func (s *Sessions) end(c *Session, m *Message, cause string) {
 	c.End = m.Time
 	c.Cause = cause
 	s.ending = append(s.ending, c)
+}
+
+// reopen undoes [Sessions.end].
+func (s *Sessions) reopen(c *Session) {
+	for i, each := range slices.Backward(s.ending) {
+		if each == c {
+			s.ending = slices.Delete(s.ending, i, i+1)
+			s.open[c] = true
+			c.Ended = false
+			c.Cause = ""
+			return
+		}
+	}
 }
 
 // of returns the contexts of a message's subscriber, oldest first.

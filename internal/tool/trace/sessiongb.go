@@ -53,11 +53,23 @@ func (s *Sessions) followGMM(m *Message, n *nas.Message) {
 		cause = "detached by the network"
 	case n.Type == nas.DetachRequest && n.DetachKind() != nas.IMSIDetach:
 		cause = "detached"
+	case n.Type == nas.UpdateRequest && n.Has(nas.ContextStatus):
+		s.endInactive(m, nas.NSAPISet(n.Uint(nas.ContextStatus)))
+		return
 	default:
 		return
 	}
 	for _, c := range s.of(m) {
 		s.end(c, m, cause)
+	}
+}
+
+// endInactive ends the contexts that a terminal has dropped without a word.
+func (s *Sessions) endInactive(m *Message, active nas.NSAPISet) {
+	for _, c := range s.of(m) {
+		if c.NSAPI != 0 && !active.Has(c.NSAPI) {
+			s.end(c, m, "inactive at the terminal")
+		}
 	}
 }
 

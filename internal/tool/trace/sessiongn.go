@@ -20,6 +20,11 @@ type gnState struct {
 	byAddress recent[[2]netip.Addr, *Session]
 	// headings has the way from one node to another.
 	headings recent[[2]netip.Addr, heading]
+	// doubted has the contexts between two nodes whose way was guessed without a reason.
+	doubted recent[[2]netip.Addr, []*Session]
+	// restarts has each node's last Recovery element, and atNode its contexts.
+	restarts recent[netip.Addr, string]
+	atNode   map[netip.Addr]map[*Session]bool
 }
 
 // An end is where a tunnel ends. The contexts of a terminal may share one on the control plane, so there the NSAPI belongs to it.
@@ -71,8 +76,12 @@ func (s *Sessions) addGn(m *Message) Part {
 		return s.addData(m)
 	}
 	g := m.Named.GTP()
+	s.noteRecovery(m, g)
 	var p Part
 	switch g.Type {
+	case gtp.ErrorIndication:
+		lost := gtp.Tunnel{Addr: cmp.Or(g.GSN(0), m.Src.Addr()), TEID: g.Tunnel(gtp.TagTEIDData)}
+		s.end(s.ends.get(end{tunnel: tunnel{lost, true}}).Session, m, "Error Indication")
 	case gtp.CreatePDPContextRequest, gtp.UpdatePDPContextRequest, gtp.DeletePDPContextRequest:
 		p = s.addRequest(m, g)
 	case gtp.CreatePDPContextResponse, gtp.UpdatePDPContextResponse, gtp.DeletePDPContextResponse:
@@ -82,6 +91,7 @@ func (s *Sessions) addGn(m *Message) Part {
 		return p
 	}
 	s.noteHeading(m, p.Uplink)
+	s.place(p.Session, pairOf(m))
 	// The header names the receiver's end, and the elements the sender's.
 	back := Part{p.Session, !p.Uplink}
 	s.noteEnd(m.Dst.Addr(), g.TEID, false, p)
@@ -99,15 +109,23 @@ func (s *Sessions) noteEnd(addr netip.Addr, teid gtp.TEID, user bool, p Part) {
 	if !user {
 		e.nsapi = p.Session.NSAPI
 	}
-	if teid != 0 && addr.IsValid() {
-		s.ends.put(e, p)
+	if teid == 0 || !addr.IsValid() {
+		return
 	}
+	if user && p.Uplink {
+		s.join(s.ends.get(e).Session, p.Session)
+		p.Session.hasUplink = true
+	}
+	s.ends.put(e, p)
 }
 
 // arrival returns the part of a message that has come to a known end.
 func (s *Sessions) arrival(m *Message, teid gtp.TEID, user bool, nsapi gsm.NSAPI) Part {
 	p := s.ends.get(end{tunnel{gtp.Tunnel{Addr: m.Dst.Addr(), TEID: teid}, user}, nsapi})
-	if !p.Session.isCurrent(m) {
+	if p.Session != nil {
+		p.Session = cmp.Or(p.Session.partOf, p.Session)
+	}
+	if !p.Session.isCurrent(m) || p.Session.mistaken {
 		return Part{}
 	}
 	return p
@@ -119,7 +137,12 @@ func (s *Sessions) addRequest(m *Message, g *gtp.Message) Part {
 	hasNSAPI := func(c *Session) bool { return c.NSAPI == nsapi && !c.Ended }
 	var p Part
 	if g.Type == gtp.CreatePDPContextRequest {
+		primary := s.linked(m, g)
 		p = Part{s.create(m, nsapi, s.asked.get(key).Session), true}
+		if primary != nil {
+			p.Session.APN = primary.APN
+			p.Session.Address = primary.Address
+		}
 		p.Session.APN = cmp.Or(g.APN(), p.Session.APN)
 		p.Session.takeAddress(g.Get(gtp.TagEndUserAddress))
 	} else {
@@ -135,9 +158,18 @@ func (s *Sessions) addRequest(m *Message, g *gtp.Message) Part {
 	p.Session.NSAPI = nsapi
 	s.asked.put(key, p)
 	if g.Type == gtp.DeletePDPContextRequest {
-		s.end(p.Session, m, deletion(p.Uplink, g))
+		s.delete(m, g, p)
 	}
 	return p
+}
+
+// linked returns the context with which a secondary one shares its address, or nil.
+func (s *Sessions) linked(m *Message, create *gtp.Message) *Session {
+	value := create.Nth(gtp.TagNSAPI, 1)
+	if len(value) == 0 {
+		return nil
+	}
+	return s.find(m, func(c *Session) bool { return c.NSAPI == gsm.NSAPI(value[0]&0xf) })
 }
 
 // create returns the context of a request for one. earlier is that of the last request with the same sequence number, or nil.
@@ -153,20 +185,12 @@ func (s *Sessions) create(m *Message, nsapi gsm.NSAPI, earlier *Session) *Sessio
 	return c
 }
 
-func deletion(uplink bool, g *gtp.Message) string {
-	text := "deleted by the GGSN"
-	if uplink {
-		text = "deleted by the SGSN"
-	}
-	if g.Has(gtp.TagCause) {
-		text += ": " + g.Cause().String()
-	}
-	return text
-}
-
 func (s *Sessions) addResponse(m *Message, g *gtp.Message) Part {
 	p := s.asked.get(request{m.Dst.Addr(), m.Src.Addr(), uint32(g.Sequence), false})
 	p.Uplink = !p.Uplink
+	if g.Type == gtp.DeletePDPContextResponse && !g.Cause().Accepted() && g.Cause() != gtp.NonExistent {
+		s.undelete(p.Session)
+	}
 	if g.Type != gtp.CreatePDPContextResponse {
 		return p
 	}
@@ -211,6 +235,10 @@ func (s *Sessions) addGTPv2(m *Message) {
 		}
 	case gtpv2.DeleteSessionRequest:
 		s.end(p.Session, m, "session deleted")
+	case gtpv2.DeleteBearerRequest:
+		if p.Session != nil && gsm.NSAPI(l.Uint(gtpv2.BearerID)&0xf) == p.Session.NSAPI {
+			s.end(p.Session, m, "default bearer deleted")
+		}
 	}
 	if p.Session == nil {
 		return

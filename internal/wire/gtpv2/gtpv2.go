@@ -19,6 +19,7 @@ const (
 	CreateSessionResponse Type = 33
 	DeleteSessionRequest  Type = 36
 	DeleteSessionResponse Type = 37
+	DeleteBearerRequest   Type = 99
 )
 
 func (t Type) String() string {
