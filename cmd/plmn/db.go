@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"io"
 	"text/tabwriter"
@@ -73,6 +74,9 @@ func keyArgument(c *cli.Context, args int) (record.Key, error) {
 func putItem(c *cli.Context) (err error) {
 	content, args := record.Content{Type: c.String("type"), Data: []byte(c.Args().Get(1))}, 2
 	if c.Bool("stdin") {
+		if c.NArg() > 1 {
+			return flagError("stdin", errors.New("the value comes from standard input, so give only the key"))
+		}
 		if content.Data, err = io.ReadAll(io.LimitReader(c.App.Reader, scheme.MaxSize+1)); err != nil {
 			return err
 		}

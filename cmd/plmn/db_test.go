@@ -35,10 +35,11 @@ func TestImportListAndDelete(t *testing.T) {
 	dir := folderOf(t, map[string]string{"index.html": "<p>", "a b/é.json": "{}", "7": "rain", ".git/config": "secret"})
 	require.NoError(t, os.Symlink(s.config, filepath.Join(dir, "link")))
 	require.Contains(t, s.db("import", dir), "imported 3 files, and left out 2")
-	require.Equal(t, `{"key":"7","size":4,"version":1}
-{"key":"a b/é.json","size":2,"version":1,"content_type":"application/json"}
-{"key":"index.html","size":3,"version":1,"content_type":"text/html; charset=utf-8"}
-`, s.db("list", "--json"))
+	require.Equal(t, []string{
+		`{"key":"7","size":4,"version":1}`,
+		`{"key":"a b/é.json","size":2,"version":1,"content_type":"application/json"}`,
+		`{"key":"index.html","size":3,"version":1,"content_type":"text/html; charset=utf-8"}`,
+	}, strings.Split(strings.TrimSpace(s.db("list", "--json")), "\n"))
 
 	phone := s.terminal(1)
 	require.Equal(t, "{} db", phone.do(`get "a b/é.json"`))

@@ -13,9 +13,11 @@ import (
 	"github.com/plmn/plmn/internal/tool/study"
 )
 
+const execName = "exec"
+
 func execCommand() *cli.Command {
 	return &cli.Command{
-		Name: "exec", Usage: "run a command whose only network is a terminal's context", ArgsUsage: "-- COMMAND [ARGUMENT…]",
+		Name: execName, Usage: "run a command whose only network is a terminal's context", ArgsUsage: "-- COMMAND [ARGUMENT…]",
 		Description: "The gateway, 10.45.0.1, stands for the host's loopback. It needs no root.\n\n" + examples(
 			"plmn exec --radio gprs --pcap run.pcap -- curl http://10.45.0.1:8099/file",
 			"plmn exec --radio 'gprs loss 2%' --scenario tunnel.yaml -- ./my-client"),
@@ -78,9 +80,7 @@ func execute(c *cli.Context) error {
 	}
 	result, err := confine.Run(c.Context, confine.Options{
 		Options: s.Options, Command: c.Args().Slice(), Plan: plan, Outbound: c.Bool("outbound"), Signals: confine.Signals(), Started: s.begin,
-		StepFailed: func(err error) {
-			fmt.Fprintln(c.App.ErrWriter, "plmn: the scenario has stopped, and the command goes on:", err)
-		},
+		Notice: func(text string) { fmt.Fprintln(c.App.ErrWriter, "plmn:", text) },
 	})
 	if err = errors.Join(err, s.stop()); err != nil {
 		return err
@@ -90,6 +90,9 @@ func execute(c *cli.Context) error {
 		result.Up, result.Down, result.Time.Seconds(), study.DefaultEnergy.Of(result.Up, result.Down, result.Time)/millijoules)
 	if result.Refused > 0 {
 		fmt.Fprintf(c.App.ErrWriter, "plmn: %d tries to reach other hosts than the gateway were refused: --outbound allows them\n", result.Refused)
+	}
+	if result.Interrupted {
+		confine.EndByInterrupt()
 	}
 	return exitStatus(result.Status)
 }

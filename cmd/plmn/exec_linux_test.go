@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"fmt"
+	"io"
 	"net"
 	"net/http"
 	"os"
@@ -200,5 +201,93 @@ func TestWhatTheSystemLacksIsExplained(t *testing.T) {
 		testkit.Output(t, "mount", "-t", "tmpfs", "none", "/dev/net")
 		_, _, stderr = g.exec("", "--", "true")
 		require.Contains(t, stderr, "modprobe tun")
+	})
+}
+
+// An upload is what a server has read, and how that ended.
+type upload struct {
+	size int64
+	err  error
+}
+
+func receiveUpload(t *testing.T) <-chan upload {
+	t.Helper()
+	l, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:8100")
+	require.NoError(t, err)
+	received := make(chan upload, 1)
+	go func() {
+		defer l.Close()
+		conn, err := l.Accept()
+		if err != nil {
+			received <- upload{err: err}
+			return
+		}
+		defer conn.Close()
+		size, err := io.Copy(io.Discard, conn)
+		received <- upload{size, err}
+	}()
+	return received
+}
+
+func TestWhatTheCommandWroteArrivesAfterItsEnd(t *testing.T) {
+	asGuest(t, func(g guest) {
+		const script = "exec 3>/dev/tcp/10.45.0.1/8100; sleep 2; head -c 5000 /dev/zero >&3"
+		g.write("gap.yaml", []byte("steps: [{do: mt lose, at: 1s}, {do: mt regain, after: 4s}]"))
+		received := receiveUpload(t)
+		_, _, stderr := g.exec("", "--scenario", "gap.yaml", "bash", "-c", script)
+		require.Equal(t, upload{size: 5000}, <-received, stderr)
+		require.NotRegexp(t, `time [0-4]\.`, stderr, "the time has the wait in it")
+
+		t.Log("if the user ends the wait, the server sees an error and not an end")
+		g.write("gone.yaml", []byte("steps: [{do: mt lose, at: 1s}]"))
+		received = receiveUpload(t)
+		c := g.command("--scenario", "gone.yaml", "bash", "-c", script)
+		pipe, _ := c.StderrPipe()
+		notices := bufio.NewReader(pipe)
+		require.NoError(t, c.Start())
+		first, _ := notices.ReadString('\n')
+		require.Contains(t, first, "still on its way")
+		require.NoError(t, c.Process.Signal(syscall.SIGINT))
+		second, _ := notices.ReadString('\n')
+		require.Contains(t, second, "reset before all")
+		require.NoError(t, c.Wait())
+		require.ErrorIs(t, (<-received).err, syscall.ECONNRESET)
+	})
+}
+
+func TestAnInterruptReachesTheCommandOnce(t *testing.T) {
+	const counter = `n=0; trap 'n=$((n+1))' INT; echo ready; for i in {1..50}; do sleep 0.02; done; exit $n`
+	asGuest(t, func(g guest) {
+		interrupt := func(wholeGroup bool, args ...string) *os.ProcessState {
+			c := g.command(args...)
+			c.SysProcAttr.Setpgid = true
+			output, _ := c.StdoutPipe()
+			require.NoError(t, c.Start())
+			_, err := bufio.NewReader(output).ReadString('\n')
+			require.NoError(t, err)
+			target := c.Process.Pid
+			if wholeGroup { // as the keyboard does
+				target = -target
+			}
+			require.NoError(t, syscall.Kill(target, syscall.SIGINT))
+			_ = c.Wait()
+			return c.ProcessState
+		}
+		require.Equal(t, 1, interrupt(false, "bash", "-c", counter).ExitCode())
+		require.Equal(t, 1, interrupt(true, "bash", "-c", counter).ExitCode())
+		require.Equal(t, 1, interrupt(true, "setsid", "bash", "-c", counter).ExitCode())
+		require.Equal(t, "signal: interrupt", interrupt(true, "sh", "-c", "echo ready; exec sleep 20").String())
+	})
+}
+
+func TestTheCommandGetsOurOtherDescriptors(t *testing.T) {
+	asGuest(t, func(g guest) {
+		third, err := os.Open(testkit.File(t, "third", "by descriptor 3"))
+		require.NoError(t, err)
+		defer third.Close()
+		c := g.command("bash", "-c", "cat <&3")
+		c.ExtraFiles = []*os.File{third}
+		_, stdout, stderr := runToEnd(t, c, "")
+		require.Equal(t, "by descriptor 3", stdout, stderr)
 	})
 }

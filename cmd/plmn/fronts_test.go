@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"os"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -107,9 +108,7 @@ func TestTheFrontsWithGoRedis(t *testing.T) {
 	}
 	_, err = batch.Exec(ctx)
 	require.NoError(t, err)
-	for keys := db.Scan(ctx, 0, "*[0-9]", 7).Iterator(); keys.Next(ctx); {
-		scanned = append(scanned, keys.Val())
-	}
+	scanned = slices.AppendSeq(scanned, db.Scan(ctx, 0, "*[0-9]", 7).Iterator().Vals(ctx))
 	require.ElementsMatch(t, want, scanned)
 	empty, err := phone.Get(ctx, "stop/1").Result()
 	require.NoError(t, err, "an empty value is not an absent one")

@@ -156,7 +156,7 @@ func chooseAmong(list []*cli.Command) cli.ActionFunc {
 }
 
 // flagsFirst moves a command's flags in front of its arguments, where the flag package wants them.
-// A negative number is an argument, and so is all that follows "--".
+// A negative number is an argument, and so is all that follows "--", or the program that `exec` is to run.
 func flagsFirst(list []*cli.Command, args []string) []string {
 	at := slices.IndexFunc(list, func(c *cli.Command) bool { return len(args) > 0 && c.HasName(args[0]) })
 	if at < 0 || slices.Contains(args, completing) {
@@ -172,6 +172,8 @@ func flagsFirst(list []*cli.Command, args []string) []string {
 		switch {
 		case args[i] == "--":
 			return slices.Concat(flags, others, args[i+1:])
+		case name == args[i] && c.Name == execName:
+			return slices.Concat(flags, others, args[i:])
 		case name == args[i] || name == "" || name[0] <= '9':
 			others = append(others, args[i])
 		case !takesValue(c, name):

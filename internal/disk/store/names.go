@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"errors"
+	"slices"
 
 	"github.com/plmn/plmn/internal/wire/record"
 )
@@ -47,10 +48,28 @@ func confirmID(ctx context.Context, tx *sql.Tx, item *record.Item) error {
 }
 
 // List returns up to [record.MaxListed] items, in the order of their IDs and from one on.
+// It leaves out a row whose name is no key: SQLite lets a user store one that is not UTF-8.
 func (s *Session) List(from record.ID) (entries []record.Entry, err error) {
 	if s.store == nil {
 		return nil, errNoClaim
 	}
+	for len(entries) < record.MaxListed {
+		rows, err := s.listRows(from, record.MaxListed-len(entries))
+		if err != nil || len(rows) == 0 {
+			return entries, err
+		}
+		from = rows[len(rows)-1].ID + 1
+		entries = append(entries, slices.DeleteFunc(rows, hasNoKey)...)
+	}
+	return entries, nil
+}
+
+func hasNoKey(e record.Entry) bool {
+	key, err := record.ParseKey(e.Key.Text())
+	return err != nil || key != e.Key
+}
+
+func (s *Session) listRows(from record.ID, most int) (entries []record.Entry, err error) {
 	for _, query := range []string{
 		"SELECT id, coalesce(version, 1), '', '', octet_length(value) FROM items LEFT JOIN item_versions USING (id) WHERE ",
 		"SELECT id, coalesce(version, 1), name, content_type, octet_length(value)" + namedTables,
@@ -63,7 +82,7 @@ func (s *Session) List(from record.ID) (entries []record.Entry, err error) {
 			}
 			entries = append(entries, e)
 			return err
-		}, int64(from), record.MaxListed-len(entries)))
+		}, int64(from), most-len(entries)))
 	}
 	return entries, err
 }

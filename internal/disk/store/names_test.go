@@ -92,6 +92,21 @@ func TestSQLCannotMakeANameThatIsNoKey(t *testing.T) {
 	})
 }
 
+func TestANameThatIsNotUTF8DoesNotSpoilAListing(t *testing.T) {
+	store := open(t, sqliteFile(t))
+	require.NoError(t, store.exec("INSERT INTO named_items (name, value) VALUES (CAST(x'e9' AS text), 'a')"))
+	var items []record.Item
+	for i := range record.MaxListed {
+		items = append(items, record.Item{ID: record.Unnumbered, Value: named(fmt.Sprint("n", i), "abc")})
+	}
+	require.NoError(t, store.PutAll(items))
+	s, _ := claimed(t, store, new(MemoryWitness))
+	page, err := s.List(0)
+	require.NoError(t, err)
+	require.Len(t, page, record.MaxListed, "a short page would be the last")
+	require.Equal(t, "n0", page[0].Key.Name)
+}
+
 func TestAListingComesInPages(t *testing.T) {
 	inBoth(t, func(t *testing.T, location string) {
 		store := open(t, location)

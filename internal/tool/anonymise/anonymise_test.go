@@ -1,6 +1,7 @@
 package anonymise
 
 import (
+	"encoding/binary"
 	"strings"
 	"testing"
 
@@ -44,4 +45,15 @@ func TestAnIMEIHasItsCheckDigit(t *testing.T) {
 	require.Equal(t, "8", checkDigit("49015420323751"))
 	a := New("key")
 	require.Equal(t, a.imei("490154203237518")[:14]+"01", a.imei("4901542032375101"))
+}
+
+func TestAServicesPortIsMovedHoweverHighItIs(t *testing.T) {
+	for before, want := range map[[2]uint16][2]uint16{
+		{50000, 27017}: {50000, 64017}, {27017, 50000}: {64017, 50000}, {50000, 80}: {50000, 80}, {123, 5060}: {61123, 62060},
+	} {
+		header := binary.BigEndian.AppendUint16(binary.BigEndian.AppendUint16(nil, before[0]), before[1])
+		movePorts(header, false)
+		got := [2]uint16{binary.BigEndian.Uint16(header), binary.BigEndian.Uint16(header[2:])}
+		require.Equal(t, want, got)
+	}
 }

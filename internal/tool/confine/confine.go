@@ -35,16 +35,20 @@ type Options struct {
 	Outbound bool
 	// Signals are passed on to the command.
 	Signals <-chan os.Signal
-	// Started is called when the nodes have their sockets, and StepFailed if the scenario ends early.
-	Started    func()
-	StepFailed func(error)
+	// Started is called when the nodes have their sockets.
+	Started func()
+	// Notice gets a line for the user, such as why something takes long.
+	Notice func(string)
 }
 
 // A Result is what became of a command.
 type Result struct {
 	// Status is its exit status, or 128 and the number of the signal that ended it.
 	Status int
-	Time   time.Duration
+	// Interrupted says that we have passed on SIGINT, and the command has ended by it.
+	Interrupted bool
+	// Time lasts until the command has ended and its last packet has arrived.
+	Time time.Duration
 	// Up and Down count the terminal's bytes on the radio.
 	Up, Down uint64
 	// Refused counts the connections and datagrams to other hosts that needed [Options.Outbound].
@@ -57,12 +61,12 @@ const mtu = 1500
 type run struct {
 	Options
 	*scenario.Run
-	phone        *stage.Terminal
-	handset, gi  driver.Plug
-	gateway      netip.Addr
-	toCommand    atomic.Pointer[os.File]
-	fromNetwork  chan []byte
-	lastActivity atomic.Int64 // in Unix nanoseconds
+	phone       *stage.Terminal
+	handset, gi driver.Plug
+	gateway     netip.Addr
+	toCommand   atomic.Pointer[os.File]
+	fromNetwork chan []byte
+	lastPacket  moment
 
 	// The command keeps the terminal's first address, even if a new attach gives that another.
 	first   netip.Addr
@@ -97,7 +101,7 @@ func (r *run) try(ctx context.Context, block uint8, claim network.Claim) (result
 			}
 		})
 	}
-	r.Run, err = plan.Prepare(scenario.Options{Driver: d, Seed: r.Options.Seed, Started: r.Options.Started, Direct: direct})
+	r.Run, err = plan.Prepare(scenario.Options{Driver: d, Seed: r.Options.Seed, Started: r.Started, Direct: direct})
 	if err == nil {
 		_, err = d.Start("claim", claim)
 	}
@@ -107,23 +111,37 @@ func (r *run) try(ctx context.Context, block uint8, claim network.Claim) (result
 	r.plugIn()
 
 	playing, stop := context.WithCancel(context.WithoutCancel(ctx))
+	defer stop()
 	ended := make(chan error, 1)
 	go func() {
 		_, err := r.Play(playing)
 		ended <- err
 	}()
-	defer stop()
+	slow := r.noticeLater("waiting for the terminal to attach")
+	defer slow.Stop()
 	select {
 	case err = <-ended:
 		return result, err
 	case <-ctx.Done():
 		err = context.Cause(ctx)
+	case <-time.After(attachLimit):
+		err = fmt.Errorf("the terminal has not attached in %v: the radio may lose too much", attachLimit)
 	case steps := <-attached:
+		slow.Stop()
 		result, err = r.command(playing, steps)
 	}
 	stop()
 	<-ended
 	return result, err
+}
+
+// attachLimit leaves room for the five tries of an attach, which are 15 s apart.
+const attachLimit = 90 * time.Second
+
+// noticeLater explains a wait, unless that ends soon and stops the timer.
+func (r *run) noticeLater(text string) *time.Timer {
+	const soon = 5 * time.Second
+	return time.AfterFunc(soon, func() { r.Notice(text) })
 }
 
 func (r *run) plugIn() {
@@ -140,7 +158,7 @@ func (r *run) plugIn() {
 		}
 	}
 	r.gi.Out = func(packet []byte) {
-		r.noteActivity()
+		r.lastPacket.note()
 		select {
 		case r.fromNetwork <- slices.Clone(packet):
 		default:
@@ -168,13 +186,16 @@ func (r *run) command(ctx context.Context, steps func(func(error))) (result Resu
 	r.Driver.After(0, func() {
 		steps(func(err error) {
 			if err != nil {
-				r.StepFailed(err)
+				r.Notice(fmt.Sprint("the scenario has stopped, and the command goes on: ", err))
 			}
 		})
 	})
-	result.Status, err = box.run(r.Signals)
+	result, err = box.run(r.Signals)
 	result.Time = time.Since(began)
-	r.drain()
+	if !result.Interrupted {
+		r.drain(out)
+		result.Time = max(result.Time, r.lastPacket.time().Sub(began))
+	}
 	after := r.status(ctx)
 	result.Up = after.BytesUp - min(before.BytesUp, after.BytesUp) // a terminal that has restarted counts from 0
 	result.Down = after.BytesDown - min(before.BytesDown, after.BytesDown)
@@ -190,34 +211,13 @@ func (r *run) status(ctx context.Context) (s mt.Status) {
 	return s
 }
 
-func (r *run) noteActivity() { r.lastActivity.Store(time.Now().UnixNano()) }
-
-// drain lets what the command has written just before its end arrive. It waits for a round trip of silence, or until a signal.
-func (r *run) drain() {
-	const roundTrips, longest = 15, 10 * time.Second // the first is how many a terminal's patience has
-	giveUp := time.After(longest)
-	for {
-		left := r.Config.Patience()/roundTrips - time.Since(time.Unix(0, r.lastActivity.Load()))
-		if left <= 0 {
-			return
-		}
-		select {
-		case <-time.After(left):
-		case <-giveUp:
-			return
-		case <-r.Signals:
-			return
-		}
-	}
-}
-
 // send takes a packet from the command.
 func (r *run) send(packet []byte) {
 	src, dst := inet.Addresses(packet)
 	if src != r.first {
 		return
 	}
-	r.noteActivity()
+	r.lastPacket.note()
 	if current := *r.current.Load(); current != src {
 		inet.Readdress(packet, current, dst)
 	}

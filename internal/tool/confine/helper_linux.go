@@ -14,13 +14,12 @@ import (
 	"path/filepath"
 	"runtime"
 	"strconv"
-	"syscall"
 
 	"golang.org/x/sys/unix"
 )
 
-// The statuses that a shell gives for a command which it cannot run, and for one that a signal has ended.
-const statusCannotRun, statusNotFound, statusSignal = 126, 127, 128
+// The statuses that a shell gives for a command which it cannot run.
+const statusCannotRun, statusNotFound = 126, 127
 
 // Help is the whole life of the process that is started inside the namespaces. In any other process it returns at once.
 func Help() {
@@ -28,15 +27,18 @@ func Help() {
 		return
 	}
 	runtime.LockOSThread() // a thread has its own namespaces and capabilities
-	const controlDescriptor = 3
-	control, err := controlAt(controlDescriptor)
-	if err != nil || len(os.Args) < 4 {
+	if len(os.Args) < 5 {
 		os.Exit(statusCannotRun)
 	}
-	// The signals that we get are not passed on: the command either has got them too, or gets them by order.
-	catch(make(chan os.Signal, 1))
+	descriptor, _ := strconv.Atoi(os.Args[1]) // our parent has written it
+	own, gateway, command := os.Args[2], os.Args[3], os.Args[4:]
+	control, err := controlAt(descriptor)
+	if err != nil {
+		os.Exit(statusCannotRun)
+	}
+	catch(passedOn...)                                   // and drop them: the command either has got them too, or gets them by order
 	signal.Notify(make(chan os.Signal, 1), unix.SIGPIPE) // so that the command does not inherit that it is ignored
-	fds, err := furnish(netip.MustParseAddr(os.Args[1]), netip.MustParseAddr(os.Args[2]))
+	fds, err := furnish(netip.MustParseAddr(own), netip.MustParseAddr(gateway))
 	if err != nil {
 		_, _ = control.Write([]byte(err.Error())) // the status tells too
 		os.Exit(statusCannotRun)
@@ -48,7 +50,7 @@ func Help() {
 	if err != nil {
 		os.Exit(statusCannotRun)
 	}
-	os.Exit(supervise(control, os.Args[3:]))
+	os.Exit(supervise(control, command))
 }
 
 // supervise runs the command without our capabilities, and returns its status. It ends whatever the command leaves behind.
@@ -57,6 +59,7 @@ func supervise(control *net.UnixConn, args []string) int {
 	command.Stdin = os.Stdin
 	command.Stdout = os.Stdout
 	command.Stderr = os.Stderr
+	keyboard := catch(unix.SIGINT, unix.SIGQUIT)
 	err := errors.Join(unix.Prctl(unix.PR_CAP_AMBIENT, unix.PR_CAP_AMBIENT_CLEAR_ALL, 0, 0, 0), unix.Prctl(unix.PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0))
 	if err == nil {
 		err = command.Start()
@@ -68,7 +71,7 @@ func supervise(control *net.UnixConn, args []string) int {
 		}
 		return statusCannotRun
 	}
-	go obey(control, command.Process)
+	go obey(control, command.Process, keyboard)
 	defer endOrphans()
 	for {
 		var status unix.WaitStatus
@@ -80,18 +83,6 @@ func supervise(control *net.UnixConn, args []string) int {
 		default:
 			return status.ExitStatus()
 		}
-	}
-}
-
-// obey passes on each signal that is ordered. If our parent is killed, so is the command.
-func obey(control *net.UnixConn, command *os.Process) {
-	order := make([]byte, 1)
-	for {
-		if _, err := control.Read(order); err != nil {
-			_ = command.Kill() // it may have ended
-			return
-		}
-		_ = command.Signal(syscall.Signal(order[0])) // likewise
 	}
 }
 

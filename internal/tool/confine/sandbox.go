@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"syscall"
+	"time"
 )
 
 // A sandbox is the two namespaces, and the helper process that has made them and will run the command.
@@ -31,22 +32,43 @@ const helperName = "plmn-exec-helper"
 // start is the byte that tells the helper to start the command. Any other is a signal for that.
 const start = 0
 
-// run has the command started, passes signals on to it, and returns its status.
-func (s *sandbox) run(signals <-chan os.Signal) (int, error) {
+// statusSignal and the signal's number is the status that a shell gives for a command which a signal has ended.
+const statusSignal = 128
+
+// run has the command started, passes signals on to it, and returns how it has ended.
+func (s *sandbox) run(signals <-chan os.Signal) (Result, error) {
 	ended := make(chan error, 1)
 	go func() { ended <- s.helper.Wait() }()
 	order := byte(start)
+	interrupted := false
 	for {
 		_, _ = s.control.Write([]byte{order}) // if the helper has ended, that shows below
 		select {
 		case received := <-signals:
 			order = byte(received.(syscall.Signal))
+			interrupted = interrupted || received == os.Interrupt
 		case err := <-ended:
-			if status := s.helper.ProcessState.ExitCode(); status >= 0 {
-				return status, nil
+			status := s.helper.ProcessState.ExitCode()
+			if status < 0 {
+				return Result{}, fmt.Errorf("the process that watches the command: %w", err)
 			}
-			return 0, fmt.Errorf("the process that watches the command: %w", err)
+			byInterrupt := status == statusSignal+int(syscall.SIGINT)
+			if byInterrupt && !interrupted {
+				interrupted = hasCome(signals) // the keyboard's may reach the command first
+			}
+			return Result{Status: status, Interrupted: byInterrupt && interrupted}, nil
 		}
+	}
+}
+
+// hasCome reports whether a signal that was sent to our whole process group, a moment ago at most, has come to us.
+func hasCome(signals <-chan os.Signal) bool {
+	const delivery = 100 * time.Millisecond
+	select {
+	case <-signals:
+		return true
+	case <-time.After(delivery):
+		return false
 	}
 }
 

@@ -9,7 +9,7 @@ import (
 	"net/netip"
 	"os"
 	"os/exec"
-	"os/signal"
+	"strconv"
 	"strings"
 	"syscall"
 
@@ -31,11 +31,14 @@ func openSandbox(ctx context.Context, own, gateway netip.Addr, command []string)
 	if s.control, err = controlAt(pair[0]); err != nil {
 		return nil, errors.Join(err, theirs.Close())
 	}
-	s.helper.Args = append([]string{helperName, own.String(), gateway.String()}, command...)
+	// The helper inherits its end under the same number. ExtraFiles would take the place of the command's descriptor 3.
+	if _, err := unix.FcntlInt(uintptr(pair[1]), unix.F_SETFD, 0); err != nil {
+		return nil, errors.Join(err, theirs.Close(), s.control.Close())
+	}
+	s.helper.Args = append([]string{helperName, strconv.Itoa(pair[1]), own.String(), gateway.String()}, command...)
 	s.helper.Stdin = os.Stdin
 	s.helper.Stdout = os.Stdout
 	s.helper.Stderr = os.Stderr
-	s.helper.ExtraFiles = []*os.File{theirs}
 	s.helper.SysProcAttr = &syscall.SysProcAttr{
 		Cloneflags:  unix.CLONE_NEWUSER | unix.CLONE_NEWNET | unix.CLONE_NEWNS,
 		UidMappings: sameIDs("/proc/self/uid_map", os.Geteuid()),
@@ -102,36 +105,4 @@ func (s *sandbox) receiveDevices() error {
 	defer listener.Close()
 	s.listener, err = net.FileListener(listener)
 	return err
-}
-
-// passedOn are the signals that the command gets.
-var passedOn = []os.Signal{unix.SIGHUP, unix.SIGINT, unix.SIGQUIT, unix.SIGTERM, unix.SIGUSR1, unix.SIGUSR2}
-
-// Signals catches the signals that are to be passed on. It leaves out those from the keyboard, which the command has got too.
-func Signals() <-chan os.Signal {
-	caught, wanted := make(chan os.Signal, len(passedOn)), make(chan os.Signal, len(passedOn))
-	catch(caught)
-	go func() {
-		for s := range caught {
-			if s != unix.SIGINT && s != unix.SIGQUIT || !isInForeground() {
-				wanted <- s
-			}
-		}
-	}()
-	return wanted
-}
-
-// catch leaves alone a signal that we were started to ignore, as by nohup, so that the command ignores it too.
-func catch(into chan<- os.Signal) {
-	for _, s := range passedOn {
-		if !signal.Ignored(s) {
-			signal.Notify(into, s)
-		}
-	}
-}
-
-// isInForeground reports whether we are the job that has the console.
-func isInForeground() bool {
-	group, err := unix.IoctlGetInt(int(os.Stdin.Fd()), unix.TIOCGPGRP)
-	return err == nil && group == unix.Getpgrp()
 }

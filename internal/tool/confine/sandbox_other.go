@@ -18,3 +18,6 @@ func Help() {}
 
 // Signals has nothing to pass on here.
 func Signals() <-chan os.Signal { return nil }
+
+// EndByInterrupt does nothing here.
+func EndByInterrupt() {}

@@ -9,6 +9,7 @@ import (
 	"net"
 	"net/netip"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/plmn/plmn/internal/wire/inet"
@@ -188,7 +189,7 @@ func (w *wayOut) accept() {
 			time.Sleep(10 * time.Millisecond)
 			continue
 		}
-		go w.carry(conn.(*net.TCPConn))
+		w.carriers.Go(func() { w.carry(conn.(*net.TCPConn)) })
 	}
 }
 
@@ -205,15 +206,38 @@ func (w *wayOut) carry(relayed *net.TCPConn) {
 	}
 	defer w.finish(s, host)
 	reset := func() { _ = errors.Join(host.SetLinger(0), relayed.SetLinger(0), host.Close(), relayed.Close()) } // either may be closed
-	defer context.AfterFunc(w.ctx, func() { _ = host.Close() })()
-	pour := func(to, from *net.TCPConn) {
+	pour := func(to *net.TCPConn, from io.Reader) {
 		if _, err := io.Copy(to, from); err != nil {
 			reset()
 		}
 		_ = to.CloseWrite() // it may have been reset
 	}
+	var uploaded atomic.Bool
+	defer context.AfterFunc(w.ctx, func() {
+		if uploaded.Load() {
+			_ = errors.Join(host.Close(), relayed.Close()) // the host's kernel sends the rest
+		} else {
+			reset() // a server must not take a part for the whole
+		}
+	})()
+	w.uploads.Add(1)
 	var both sync.WaitGroup
-	both.Go(func() { pour(host, relayed) })
+	both.Go(func() {
+		pour(host, watchedReader{relayed, &w.progress})
+		uploaded.Store(true)
+		w.uploads.Add(-1)
+	})
 	pour(relayed, host)
 	both.Wait()
+}
+
+// A watchedReader notes when it is read.
+type watchedReader struct {
+	io.Reader
+	last *moment
+}
+
+func (r watchedReader) Read(b []byte) (int, error) {
+	defer r.last.note()
+	return r.Reader.Read(b)
 }

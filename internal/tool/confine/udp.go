@@ -32,6 +32,7 @@ const (
 )
 
 func (w *wayOut) takeDatagram(p *inet.Packet, packet []byte) {
+	w.progress.note()
 	if p.Fragment && !w.join(p, packet) {
 		return
 	}

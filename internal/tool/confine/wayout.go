@@ -22,6 +22,11 @@ type wayOut struct {
 	gateway  netip.Addr
 	outbound bool
 	refused  atomic.Int64
+	// uploads counts the connections on which more may come from the command, and progress is when something last did.
+	uploads  atomic.Int64
+	progress moment
+	// carriers are the goroutines that have a connection of the host.
+	carriers sync.WaitGroup
 
 	mu sync.Mutex
 	streams
@@ -39,18 +44,19 @@ func newWayOut(ctx context.Context, box *sandbox, gi *driver.Plug, gateway netip
 	w.ctx, w.stop = context.WithCancel(ctx)
 	w.streams = streams{byEnds: map[ends]*stream{}, byPort: map[uint16]*stream{}}
 	w.datagrams = datagrams{sockets: map[ends]net.Conn{}, questions: make(chan struct{}, maxQuestions)}
+	w.carriers.Go(w.accept)
 	return w
 }
 
 func (w *wayOut) close() {
 	w.stop()
 	w.sandbox.close()
+	w.carriers.Wait()
 }
 
 // serve takes the packets that the GGSN sends out.
 func (w *wayOut) serve(packets <-chan []byte) {
 	go readPackets(w.relay, w.fromRelay)
-	go w.accept()
 	for {
 		select {
 		case <-w.ctx.Done():

@@ -29,7 +29,7 @@ func DatabaseRESP(ctx context.Context, l *serve.Listener, st *stage.Stage) error
 			c.count(args, func(key string) error { return db.with(c, key, st.Fetch).Err })
 		}},
 		"set": {2, maxKeys, db.set}, "del": del, "unlink": del, "scan": {1, 7, db.scan},
-	})
+	}, "the database node has GET, SET, DEL, EXISTS and SCAN")
 }
 
 type database struct{ *stage.Stage }

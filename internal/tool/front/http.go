@@ -50,16 +50,15 @@ func (read Reader) serveItem(w http.ResponseWriter, r *http.Request) {
 		refuse(w, http.StatusMethodNotAllowed, errReadOnly)
 		return
 	}
-	key := cmp.Or(strings.TrimPrefix(r.URL.Path, "/"), indexPage)
+	key := strings.TrimPrefix(r.URL.Path, "/")
+	if key == "" || strings.HasSuffix(key, "/") {
+		key += indexPage
+	}
 	if _, err := record.ParseKey(key); err != nil {
 		refuse(w, http.StatusBadRequest, err)
 		return
 	}
 	item := read(r.Context(), key)
-	if errors.Is(item.Err, scheme.ErrNotFound) && strings.HasSuffix(key, "/") && len(key+indexPage) <= record.MaxName {
-		key += indexPage
-		item = read(r.Context(), key)
-	}
 	h := w.Header()
 	switch {
 	case errors.Is(item.Err, scheme.ErrNotFound):
@@ -74,8 +73,18 @@ func (read Reader) serveItem(w http.ResponseWriter, r *http.Request) {
 		h.Set("Content-Security-Policy", policy)
 		h.Set("Content-Type", typeOf(key, item))
 		h.Set("ETag", tagOf(item))
-		http.ServeContent(w, r, "", time.Time{}, bytes.NewReader(item.Value))
+		http.ServeContent(unstored{w}, r, "", time.Time{}, bytes.NewReader(item.Value))
 	}
+}
+
+// unstored gives an error the Cache-Control header again, which [http.ServeContent] removes.
+type unstored struct{ http.ResponseWriter }
+
+func (w unstored) WriteHeader(status int) {
+	if status >= http.StatusBadRequest {
+		w.Header().Set("Cache-Control", "no-store")
+	}
+	w.ResponseWriter.WriteHeader(status)
 }
 
 // tagOf has a fingerprint too, since a restored database gives a version again.

@@ -22,6 +22,7 @@ func TestHTTP(t *testing.T) {
 		{"GET /unsure", `If-None-Match: "2-00000abc"`, []string{"504 Gateway Timeout", "Cache-Control: no-store\n"}},
 		{"GET /", "", []string{"Content-Type: text/html", "<html>index.html", "connect-src 'self'"}},
 		{"GET /docs/?a=1", "", []string{"<html>docs/index.html"}},
+		{"GET /mt", "Range: bytes=9-", []string{"416 ", "Cache-Control: no-store\n"}},
 		{"GET /looks", "", []string{"Content-Type: text/plain", "nosniff"}},
 		{"GET /typed.html", "", []string{"Content-Type: text/csv"}},
 		{"GET /%ff", "", []string{"400 Bad Request", "need UTF-8"}},

@@ -14,6 +14,7 @@ import (
 	"github.com/tidwall/redcon"
 
 	"github.com/plmn/plmn/internal/tool/serve"
+	"github.com/plmn/plmn/internal/wire/record"
 	"github.com/plmn/plmn/scheme"
 )
 
@@ -38,7 +39,9 @@ type client struct {
 	ctx      context.Context
 	conn     net.Conn
 	patience time.Duration
-	out      []byte
+	// hint is for one who sends an unknown command.
+	hint string
+	out  []byte
 	// pending is how much has come since the last whole command.
 	pending int
 	// resp3 says that it has asked for version 3 of the protocol, and done that the connection is to end.
@@ -46,7 +49,7 @@ type client struct {
 }
 
 // serveRESP serves some commands, and those that clients send on connecting, until ctx ends.
-func serveRESP(ctx context.Context, l *serve.Listener, own map[string]command) error {
+func serveRESP(ctx context.Context, l *serve.Listener, own map[string]command, hint string) error {
 	commands := greetings()
 	maps.Copy(commands, own)
 	ctx, cancel := context.WithCancel(ctx)
@@ -64,7 +67,7 @@ func serveRESP(ctx context.Context, l *serve.Listener, own map[string]command) e
 			time.Sleep(10 * time.Millisecond)
 			continue
 		}
-		c := &client{ctx: ctx, conn: conn, patience: l.Patience}
+		c := &client{ctx: ctx, conn: conn, patience: l.Patience, hint: hint}
 		select {
 		case seats <- struct{}{}:
 			clients.Go(func() {
@@ -131,7 +134,7 @@ func (c *client) dispatch(commands map[string]command, args [][]byte) {
 	case name == "post" || name == "host:": // a web page is trying to reach this port
 		c.done = true
 	case !ok:
-		c.fail(fmt.Errorf("unknown command %.32q", name))
+		c.fail(fmt.Errorf("unknown command %.32q: %s", name, c.hint))
 	case len(args)-1 < known.least || len(args)-1 > known.most:
 		c.fail(fmt.Errorf("wrong number of arguments for '%s' command", name))
 	default:
@@ -197,8 +200,14 @@ func (c *client) value(value []byte, err error) {
 	}
 }
 
-// count replies with how many of some keys an action has found.
+// count replies with how many of some keys an action has found. It acts on none if one is no key.
 func (c *client) count(keys [][]byte, action func(key string) error) {
+	for _, key := range keys {
+		if _, err := record.ParseKey(string(key)); err != nil {
+			c.fail(err)
+			return
+		}
+	}
 	found := 0
 	for _, key := range keys {
 		err := action(string(key))

@@ -24,7 +24,7 @@ var writes = strings.Fields("set setnx setex psetex mset msetnx getset getdel ap
 
 // TerminalRESP serves a terminal's items by the Redis protocol, until ctx ends.
 func TerminalRESP(ctx context.Context, l *serve.Listener, read Reader) error {
-	return serveRESP(ctx, l, read.commands())
+	return serveRESP(ctx, l, read.commands(), "a terminal has GET, MGET and EXISTS")
 }
 
 func (read Reader) commands() map[string]command {

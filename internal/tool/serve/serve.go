@@ -17,8 +17,9 @@ import (
 )
 
 const (
-	// MaxRequests is how many requests a server works on at once, and MaxConnections how many connections it has open.
-	MaxRequests    = 1024
+	// MaxRequests is how many requests a server works on at once.
+	MaxRequests = 1024
+	// MaxConnections is how many connections it has open.
 	MaxConnections = 4 * MaxRequests
 	// Patience is how long a client may take to send a whole request, or to take one write of the answer.
 	Patience = 10 * time.Second

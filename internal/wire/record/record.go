@@ -18,8 +18,10 @@ import (
 )
 
 const (
-	// MaxName and MaxType are the longest name and content type, in bytes.
-	MaxName, MaxType = 512, 255
+	// MaxName is the longest name, in bytes.
+	MaxName = 512
+	// MaxType is the longest content type.
+	MaxType = 255
 	// MaxEncoded is the most that [Content.Encode] returns.
 	MaxEncoded = scheme.MaxSize + MaxName + MaxType + 4
 )

@@ -13,7 +13,7 @@ import (
 func TestDigitsThatFit32BitsAreANumber(t *testing.T) {
 	for text, want := range map[string]Key{
 		"7": {Number: 7}, "007": {Number: 7}, "0": {}, "4294967295": {Number: 1<<32 - 1},
-		"4294967296": {Name: "4294967296"}, "-7": {Name: "-7"}, "+7": {Name: "+7"}, "7 ": {Name: "7 "}, "٧": {Name: "٧"},
+		"4294967296": {Name: "4294967296"}, "-7": {Name: "-7"}, "+7": {Name: "+7"}, "7 7": {Name: "7 7"}, "٧": {Name: "٧"},
 		strings.Repeat("é", MaxName/2): {Name: strings.Repeat("é", MaxName/2)},
 	} {
 		key, err := ParseKey(text)
