@@ -112,16 +112,17 @@ func (r *run) try(ctx context.Context, block uint8, claim network.Claim) (result
 
 	playing, stop := context.WithCancel(context.WithoutCancel(ctx))
 	defer stop()
-	ended := make(chan error, 1)
+	var playErr error
+	ended := make(chan struct{})
 	go func() {
-		_, err := r.Play(playing)
-		ended <- err
+		defer close(ended)
+		_, playErr = r.Play(playing)
 	}()
 	slow := r.noticeLater("waiting for the terminal to attach")
 	defer slow.Stop()
 	select {
-	case err = <-ended:
-		return result, err
+	case <-ended:
+		return result, playErr
 	case <-ctx.Done():
 		err = context.Cause(ctx)
 	case <-time.After(attachLimit):
