@@ -109,7 +109,7 @@ func (t *Terminal) handleUndeciphered() {
 	}
 }
 
-// handleLeftover takes a frame of a link that has ended. Only its user data is still of use.
+// handleLeftover takes a frame of a link that has ended, or from an area that the terminal has left. Only its user data is still of use.
 func (t *Terminal) handleLeftover(link *llc.Link, tlli gsm.TLLI, raw []byte) {
 	t.bytesDown += uint64(len(raw))
 	var f llc.Frame

@@ -47,6 +47,7 @@ type radio struct {
 
 type formerCell struct {
 	addr  netip.AddrPort
+	area  gsm.RAI
 	until node.Time
 	tlli  gsm.TLLI // with which the terminal left
 	// link is nil until the terminal's own is reset. Then it is the one that the cell's last frames belong to.
@@ -56,7 +57,7 @@ type formerCell struct {
 // Move takes the terminal to another cell, and tells the network as TS 23.060 §6.9 requires.
 func (t *Terminal) Move(cell netip.Addr, done func(error)) {
 	t.former = slices.DeleteFunc(t.former, func(f formerCell) bool { return f.until < t.env.Now() || f.addr == t.serving })
-	t.former = append(t.former, formerCell{addr: t.serving, until: t.env.Now().Add(overlap), tlli: t.tlli})
+	t.former = append(t.former, formerCell{addr: t.serving, area: t.cell.RAI, until: t.env.Now().Add(overlap), tlli: t.tlli})
 	t.tune(cell)
 	if t.dark {
 		done(nil)
@@ -156,7 +157,10 @@ func (t *Terminal) overhear(from netip.AddrPort, u *um.Burst) {
 	switch cell := t.former[i]; {
 	case cell.link != nil && u.TLLI == cell.tlli:
 		t.handleLeftover(cell.link, u.TLLI, u.Frame)
-	case cell.link == nil && (t.answersTo(u.TLLI) || u.TLLI == cell.tlli):
+	case cell.link != nil || !t.answersTo(u.TLLI) && u.TLLI != cell.tlli:
+	case cell.area != t.cell.RAI: // its SGSN may be another, which must not reset the link to the present one
+		t.handleLeftover(&t.link, u.TLLI, u.Frame)
+	default:
 		t.handleFrame(u.TLLI, u.Frame)
 	}
 	// A frame of ours that was still queued there may have misled the SGSN.

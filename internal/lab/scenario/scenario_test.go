@@ -148,6 +148,23 @@ steps: [a attach, {do: a move 3, background: true}, {do: a move 1, after: %s}, {
 	}
 }
 
+// The second SGSN gives up on the move after the terminal has turned back. Its XID Reset comes through the cell that was left.
+func TestAnAreaThatWasLeftCannotResetTheLink(t *testing.T) {
+	simulation{}.pass(t, parse(t, `
+terminals: [a]
+steps:
+  - a attach
+  - a ping 10.45.0.1 56 10 10ms
+  - fault: {between: sgsn1, and: sgsn2, loss: 1}
+  - {do: a move 3, background: true, expect: {error: maybe}}
+  - {do: a move 1, after: 1s}
+  - a ping 10.45.0.1 56 10 10ms
+  - {say: The first SGSN would not hear of the reset, fault: {between: a, and: bss1, loss: 1}}
+  - {do: heal, after: 20s}
+  - a ping 10.45.0.1
+  - {do: a address, expect: 10.45.0.2}`))
+}
+
 func TestLargeItemsInASharedCell(t *testing.T) {
 	for _, c := range []struct {
 		terminals  int
