@@ -40,7 +40,7 @@ func linearizable(ops []history.Op, initial map[record.Key]string) bool {
 		byItem[op.Key()] = append(byItem[op.Key()], porcupine.Operation{Input: op, Call: int64(op.Start), Return: int64(op.End)})
 	}
 	for key, own := range byItem {
-		model := plainRegister
+		model := plainRegister(own)
 		if value, existed := initial[key]; existed {
 			model = rankedRegister(own, crc32.ChecksumIEEE([]byte(value)))
 		}
@@ -51,13 +51,33 @@ func linearizable(ops []history.Op, initial map[record.Key]string) bool {
 	return true
 }
 
-// plainRegister is the model of an item that comes and goes. Its state is the CRC of the value, which is 0 for none.
-var plainRegister = porcupine.Model{
-	Init: func() any { return uint32(0) },
-	Step: func(state, input, _ any) (bool, any) {
-		op := input.(history.Op)
-		return op.Kind == history.Write || op.CRC == state, op.CRC
-	},
+// plainRegister is the model of an item that comes and goes. The CRC of no value is 0. A value that is written only once
+// can be replaced only after all its reads. Saying so spares the search every order of the writes that wait meanwhile.
+func plainRegister(ops []porcupine.Operation) porcupine.Model {
+	type content struct {
+		crc   uint32
+		reads int
+	}
+	reads := map[uint32]int{}
+	writes := map[uint32]int{0: 1} // the item is absent at first
+	for _, o := range ops {
+		op := o.Input.(history.Op)
+		if op.Kind == history.Write {
+			writes[op.CRC]++
+		} else {
+			reads[op.CRC]++
+		}
+	}
+	return porcupine.Model{
+		Init: func() any { return content{} },
+		Step: func(state, input, _ any) (bool, any) {
+			before, op := state.(content), input.(history.Op)
+			if op.Kind == history.Write {
+				return writes[before.crc] > 1 || before.reads == reads[before.crc], content{crc: op.CRC}
+			}
+			return op.CRC == before.crc, content{op.CRC, before.reads + 1}
+		},
+	}
 }
 
 // withoutLag leaves out the reads that caches may answer either way, since a direct write has yet to reach them all.
@@ -95,6 +115,21 @@ func rankedRegister(ops []porcupine.Operation, initial uint32) porcupine.Model {
 			legal := op.Kind == history.Write && before.steps == older[op.Rank] || op.Kind == history.Read && op.CRC == before.crc
 			return legal, content{op.CRC, before.steps + 1}
 		},
+	}
+}
+
+func TestTheCheckerSeesAStaleReadOfANameBehindManyWrites(t *testing.T) {
+	ops := []history.Op{{Kind: history.Write, Name: "news", CRC: 1, Start: 1, End: 2}}
+	for i := range 30 {
+		at := time.Duration(10 + 2*i)
+		ops = append(ops,
+			history.Op{Kind: history.Write, Name: "news", CRC: uint32(2 + i), Start: at, End: 100},
+			history.Op{Kind: history.Read, Name: "news", CRC: 1, Start: at, End: at + 1})
+	}
+	require.True(t, linearizable(ops, nil))
+	for _, stale := range []uint32{0, 1} {
+		late := history.Op{Kind: history.Read, Name: "news", CRC: stale, Start: 101, End: 102}
+		require.False(t, linearizable(append(ops[:5:5], late), nil))
 	}
 }
 

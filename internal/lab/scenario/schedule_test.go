@@ -175,7 +175,10 @@ steps:
   - {do: db fill 1 16, after: 10s, expect: {error: maybe}}
   - {do: t regain, after: 2m, expect: {error: maybe}}
   - {do: t attach, expect: {error: maybe}}
-  - {say: The first packet finds what a restart has lost, do: t ping 10.45.0.1, after: 1m, expect: {error: maybe}}
+  - say: The first packet finds what a restart has lost. After a long run of lost frames, LLC may take the next 32 for repeats
+    do: t ping 10.45.0.1 56 33 500ms
+    after: 1m
+    expect: {error: maybe}
   - {do: db fill 1 16, after: 1m}
   - t get 1
   - t get 2
