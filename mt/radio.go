@@ -154,13 +154,14 @@ func (t *Terminal) overhear(from netip.AddrPort, u *um.Burst) {
 	if u.Kind != um.LLC || i < 0 {
 		return
 	}
-	switch cell := t.former[i]; {
+	cell := t.former[i]
+	isOnPresentLink := cell.link == nil && (t.answersTo(u.TLLI) || u.TLLI == cell.tlli)
+	switch {
 	case cell.link != nil && u.TLLI == cell.tlli:
 		t.handleLeftover(cell.link, u.TLLI, u.Frame)
-	case cell.link != nil || !t.answersTo(u.TLLI) && u.TLLI != cell.tlli:
-	case cell.area != t.cell.RAI: // its SGSN may be another, which must not reset the link to the present one
+	case isOnPresentLink && cell.area != t.cell.RAI: // its SGSN may be another, which must not reset the link to the present one
 		t.handleLeftover(&t.link, u.TLLI, u.Frame)
-	default:
+	case isOnPresentLink:
 		t.handleFrame(u.TLLI, u.Frame)
 	}
 	// A frame of ours that was still queued there may have misled the SGSN.

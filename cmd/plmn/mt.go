@@ -10,14 +10,13 @@ import (
 	"io"
 	"strings"
 
-	"github.com/plmn/plmn/internal/tool/front"
-	"github.com/plmn/plmn/internal/tool/serve"
-
 	"github.com/urfave/cli/v2"
 
 	"github.com/plmn/plmn/internal/disk/state"
 	"github.com/plmn/plmn/internal/disk/subscribers"
 	"github.com/plmn/plmn/internal/lab/stage"
+	"github.com/plmn/plmn/internal/tool/front"
+	"github.com/plmn/plmn/internal/tool/serve"
 	"github.com/plmn/plmn/mt"
 	"github.com/plmn/plmn/node"
 	"github.com/plmn/plmn/scheme"

@@ -5,12 +5,11 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/plmn/plmn/internal/tool/front"
-	"github.com/plmn/plmn/internal/tool/serve"
-
 	"github.com/urfave/cli/v2"
 
 	"github.com/plmn/plmn/internal/lab/stage"
+	"github.com/plmn/plmn/internal/tool/front"
+	"github.com/plmn/plmn/internal/tool/serve"
 	"github.com/plmn/plmn/internal/tool/web"
 )
 

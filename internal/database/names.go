@@ -70,9 +70,10 @@ func (d *Database) numberWrites() {
 	waiting := d.writes[record.Unnumbered]
 	for len(waiting.puts) > 0 && d.checked() && !d.fenced(record.Unnumbered) {
 		p := d.dequeue(waiting)
-		id, _, err := d.find(record.NameIn(p.value))
+		name := record.NameIn(p.value)
+		id, _, err := d.find(name)
 		if err == nil && id == 0 && !p.deletes {
-			if id, err = d.config.Store.Reserve(record.NameIn(p.value)); err != nil {
+			if id, err = d.config.Store.Reserve(name); err != nil {
 				d.distrust(err)
 			}
 		}

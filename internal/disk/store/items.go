@@ -11,7 +11,8 @@ import (
 
 // The queries for the items of either space, which lack their condition. An item that was added past the triggers has no version yet.
 const (
-	selectNumbered = "SELECT id, coalesce(version, 1), '', '', value FROM items LEFT JOIN item_versions USING (id) WHERE "
+	numberedTables = " FROM items LEFT JOIN item_versions USING (id) WHERE "
+	selectNumbered = "SELECT id, coalesce(version, 1), '', '', value" + numberedTables
 	namedTables    = " FROM item_names JOIN named_items USING (name) LEFT JOIN item_versions USING (id) WHERE "
 	selectNamed    = "SELECT id, coalesce(version, 1), name, content_type, value" + namedTables
 )

@@ -27,12 +27,11 @@ func (s *Store) PutInSQL(item *record.Item) error {
 }
 
 // DeleteUnclaimed is [Session.Delete] for a commit that arrives after its node has lost the database.
-func (s *Store) DeleteUnclaimed(item record.Item) (existed bool, err error) {
-	err = s.transact(callTimeout, func(ctx context.Context, tx *sql.Tx) error {
-		existed, err = deleteUnlogged(ctx, tx, &item)
+func (s *Store) DeleteUnclaimed(item record.Item) error {
+	return s.transact(callTimeout, func(ctx context.Context, tx *sql.Tx) error {
+		_, err := deleteUnlogged(ctx, tx, &item)
 		return err
 	})
-	return existed, err
 }
 
 // itemTables is in the order in which they can be filled.

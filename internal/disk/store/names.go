@@ -71,7 +71,7 @@ func hasNoKey(e record.Entry) bool {
 
 func (s *Session) listRows(from record.ID, most int) (entries []record.Entry, err error) {
 	for _, query := range []string{
-		"SELECT id, coalesce(version, 1), '', '', octet_length(value) FROM items LEFT JOIN item_versions USING (id) WHERE ",
+		"SELECT id, coalesce(version, 1), '', '', octet_length(value)" + numberedTables,
 		"SELECT id, coalesce(version, 1), name, content_type, octet_length(value)" + namedTables,
 	} {
 		err = errors.Join(err, s.store.query(query+"id >= $1 ORDER BY id LIMIT $2", func(r *sql.Rows) error {

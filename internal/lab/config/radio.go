@@ -50,8 +50,11 @@ func (r *Radio) Check() error {
 func (n *Network) RadioOf(i int) bss.Radio { return bss.Radio(*cmp.Or(n.Cells[i-1].Radio, &n.Radio)) }
 
 // Patience returns how long a terminal waits for an answer: 4.5 s on the ideal radio, and
-// otherwise fifteen round trips of the slowest cell with a full datagram.
-func (n *Network) Patience() time.Duration {
+// otherwise fifteen of [Network.RoundTrip].
+func (n *Network) Patience() time.Duration { return 15 * n.RoundTrip() }
+
+// RoundTrip returns the time to allow for a full datagram and its answer in the slowest cell.
+func (n *Network) RoundTrip() time.Duration {
 	const datagram = 1500 * 8 * time.Second
 	trip := 300 * time.Millisecond
 	for i := range n.Cells {
@@ -62,7 +65,7 @@ func (n *Network) Patience() time.Duration {
 		}
 		trip = max(trip, own)
 	}
-	return 15 * trip
+	return trip
 }
 
 // Changed returns the radio after a text such as "gprs", "loss 10%" or "gprs slots 2 coding 4". It does not check the result.

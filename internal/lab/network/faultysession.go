@@ -107,11 +107,7 @@ func (f *faultySession) Delete(id record.ID, value []byte) (existed bool, err er
 		existed, err = f.session.Delete(id, value)
 		return err
 	}
-	late := func() error {
-		_, err := f.network.store.DeleteUnclaimed(gone)
-		return err
-	}
-	err = f.commit(&gone, now, late)
+	err = f.commit(&gone, now, func() error { return f.network.store.DeleteUnclaimed(gone) })
 	return existed, err
 }
 

@@ -94,9 +94,23 @@ func (s *Stage) fetchAt(db config.Host, key record.Key, done func(Outcome)) {
 	})
 }
 
-// Page reads up to [record.MaxListed] entries from an ID on. Fewer than that are the last.
-func (s *Stage) Page(from record.ID, done func([]record.Entry, error)) {
-	s.pageAt(s.Config.Database(), from, done)
+// Page reads up to [record.MaxListed] entries from an ID on. Fewer than that are the last. It is for use from outside.
+func (s *Stage) Page(ctx context.Context, from record.ID) ([]record.Entry, error) {
+	return s.awaitEntries(ctx, func(done func([]record.Entry, error)) { s.pageAt(s.Config.Database(), from, done) })
+}
+
+func (s *Stage) awaitEntries(ctx context.Context, list func(done func([]record.Entry, error))) ([]record.Entry, error) {
+	var listed []record.Entry
+	o := s.Await(ctx, func(done func(Outcome)) {
+		list(func(entries []record.Entry, err error) {
+			listed = entries
+			done(Outcome{Err: err})
+		})
+	})
+	if o.Err != nil {
+		return nil, o.Err
+	}
+	return listed, nil
 }
 
 func (s *Stage) pageAt(db config.Host, from record.ID, done func([]record.Entry, error)) {
@@ -111,17 +125,7 @@ const maxKeys = 4 << 20
 
 // List returns the items whose keys begin with a prefix, in order. It is for use from outside.
 func (s *Stage) List(ctx context.Context, prefix string) ([]record.Entry, error) {
-	var all []record.Entry
-	o := s.Await(ctx, func(done func(Outcome)) {
-		s.collect(s.Config.Database(), prefix, 0, nil, func(entries []record.Entry, err error) {
-			all = entries
-			done(Outcome{Err: err})
-		})
-	})
-	if o.Err != nil {
-		return nil, o.Err
-	}
-	return all, nil
+	return s.awaitEntries(ctx, func(done func([]record.Entry, error)) { s.collect(s.Config.Database(), prefix, 0, nil, done) })
 }
 
 func (s *Stage) collect(db config.Host, prefix string, from record.ID, all []record.Entry, done func([]record.Entry, error)) {

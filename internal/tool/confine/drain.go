@@ -18,8 +18,7 @@ const stallLimit = time.Minute
 
 // drain lets the command's last bytes arrive: its kernel may hold many when it ends. A signal ends the wait.
 func (r *run) drain(out *wayOut) {
-	const roundTrips = 15 // in a terminal's patience
-	roundTrip := r.Config.Patience() / roundTrips
+	roundTrip := r.Config.RoundTrip()
 	slow := r.noticeLater("the command has ended, and what it wrote is still on its way")
 	defer slow.Stop()
 	out.progress.note()

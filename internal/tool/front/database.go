@@ -99,12 +99,7 @@ func (db database) scan(c *client, args [][]byte) {
 	s, err := parseScan(args)
 	var page []record.Entry
 	if err == nil {
-		err = db.Await(c.ctx, func(done func(stage.Outcome)) {
-			db.Page(s.cursor, func(entries []record.Entry, err error) {
-				page = entries
-				done(stage.Outcome{Err: err})
-			})
-		}).Err
+		page, err = db.Page(c.ctx, s.cursor)
 	}
 	if err != nil {
 		c.fail(err)
