@@ -180,10 +180,6 @@ func (t *Terminal) handleBroadcast(raw []byte) {
 	var f llc.Frame
 	var segment sndcp.Segment
 	var p inet.Packet
-	if t.state == Idle || t.state == Detaching {
-		return
-	}
-	t.bytesDown += uint64(len(raw))
 	if f.Decode(raw) != nil || segment.Decode(f.Info) != nil || t.reassemble(&t.broadcast, &segment, &p) == nil {
 		return
 	}

@@ -6,6 +6,7 @@ import (
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/wire/llc"
 	"github.com/plmn/plmn/internal/wire/nas"
+	"github.com/plmn/plmn/internal/wire/rlc"
 	"github.com/plmn/plmn/internal/wire/um"
 )
 
@@ -41,7 +42,6 @@ func (t *Terminal) leaveBehind(link llc.Link) {
 }
 
 func (t *Terminal) handleFrame(tlli gsm.TLLI, raw []byte) {
-	t.bytesDown += uint64(len(raw))
 	var f llc.Frame
 	if err := f.Decode(raw); err != nil {
 		t.env.Malformed(err)
@@ -143,6 +143,10 @@ func (t *Terminal) sendEmpty() { t.transmit(llc.GMM, nil) }
 func (t *Terminal) sendFrame(frame []byte) {
 	t.lastFrame = t.env.Now()
 	t.movedCell = false
+	if t.mobile != nil {
+		t.mobile.Send(rlc.Frame{TLLI: t.tlli, Data: frame, Urgent: llc.SAPIOf(frame) == llc.GMM})
+		return
+	}
 	t.bytesUp += uint64(len(frame))
 	t.emit(&um.Burst{Uplink: true, TLLI: t.tlli, Frame: frame})
 }

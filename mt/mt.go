@@ -193,7 +193,7 @@ type Status struct {
 	Contexts []ActiveContext
 	// Device is the name of the TUN device, if there is one.
 	Device string
-	// BytesUp and BytesDown count what the terminal has sent and heard on the radio.
+	// BytesUp and BytesDown count what the terminal has sent and heard on the radio: frames, or with RLC/MAC blocks.
 	BytesUp, BytesDown uint64
 }
 

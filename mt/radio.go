@@ -16,8 +16,8 @@ import (
 const (
 	campRetry = 500 * time.Millisecond
 	campTries = 16
-	// overlap is how long a terminal still hears a cell that it has left. The model makes before
-	// it breaks, so frames that were queued there are not lost.
+	// overlap is how long a terminal still hears a modelled cell that it has left. The model makes
+	// before it breaks, so frames that were queued there are not lost.
 	overlap = time.Minute
 )
 
@@ -33,6 +33,7 @@ type radio struct {
 	mark      uint16
 	movedCell bool // the SGSN has yet to hear us in this cell
 	camping   node.Timer
+	blocks
 
 	link               llc.Link
 	tlli               gsm.TLLI
@@ -81,6 +82,7 @@ func (t *Terminal) Regain(done func(error)) {
 func (t *Terminal) tune(cell netip.Addr) {
 	t.serving = netip.AddrPortFrom(cell, um.Port)
 	t.camped = false
+	t.leaveBlocks()
 	t.noticeServer()
 	t.env.Repeat(&t.camping, campRetry, campTries, t.camp, func() {
 		t.tune(cell)
@@ -102,6 +104,15 @@ func (t *Terminal) handleSystemInfo(u *um.Burst) {
 	if t.camped && u.Cell == t.cell && u.Mark == t.mark {
 		return
 	}
+	if u.Packet {
+		t.awaitOptions(u)
+		return
+	}
+	t.dropBlocks()
+	t.enterCell(u)
+}
+
+func (t *Terminal) enterCell(u *um.Burst) {
 	t.camped = true
 	t.cell = u.Cell
 	t.mark = u.Mark
@@ -115,11 +126,16 @@ func (t *Terminal) receiveUm(p node.Packet) {
 	if t.dark {
 		return
 	}
+	if um.IsBlock(p.Data) {
+		t.receiveBlock(p)
+		return
+	}
 	if err := u.Decode(p.Data); err != nil {
 		t.env.Malformed(err)
 		return
 	}
 	switch {
+	case u.Copy:
 	case p.From != t.serving:
 		t.overhear(p.From, &u)
 	case u.Kind == um.SystemInfo:
@@ -127,14 +143,25 @@ func (t *Terminal) receiveUm(p node.Packet) {
 	case u.Kind == um.Paging:
 		t.handlePaging(u.Paged)
 	case u.Kind == um.LLC && u.TLLI == um.Everyone:
-		t.handleBroadcast(u.Frame)
+		t.hearBroadcast(u.Frame)
 	case u.Kind == um.LLC && t.answersTo(u.TLLI):
+		t.bytesDown += uint64(len(u.Frame))
 		t.handleFrame(u.TLLI, u.Frame)
 	case u.Kind == um.LLC: // the terminal may have been in this cell before
 		t.overhear(p.From, &u)
 	}
 	t.reconcile()
 }
+
+// hearBroadcast takes one that has come whole.
+func (t *Terminal) hearBroadcast(frame []byte) {
+	if t.wantsBroadcasts() {
+		t.bytesDown += uint64(len(frame))
+		t.handleBroadcast(frame)
+	}
+}
+
+func (t *Terminal) wantsBroadcasts() bool { return t.state != Idle && t.state != Detaching }
 
 // handlePaging is TS 24.008 §4.7.9.1. A page by IMSI says that the network has lost the terminal's record.
 func (t *Terminal) handlePaging(id gsm.Identity) {
@@ -162,6 +189,7 @@ func (t *Terminal) overhear(from netip.AddrPort, u *um.Burst) {
 	case isOnPresentLink && cell.area != t.cell.RAI: // its SGSN may be another, which must not reset the link to the present one
 		t.handleLeftover(&t.link, u.TLLI, u.Frame)
 	case isOnPresentLink:
+		t.bytesDown += uint64(len(u.Frame))
 		t.handleFrame(u.TLLI, u.Frame)
 	}
 	// A frame of ours that was still queued there may have misled the SGSN.

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 
@@ -22,7 +21,7 @@ func execCommand() *cli.Command {
 			"plmn exec --radio gprs --pcap run.pcap -- curl http://10.45.0.1:8099/file",
 			"plmn exec --radio 'gprs loss 2%' --scenario tunnel.yaml -- ./my-client"),
 		Flags: []cli.Flag{
-			text("radio", "use the radio `NAME`: ideal or gprs, and keys with values as in 'gprs slots 2' (default: the network's)"),
+			radioFlag(),
 			text("scenario", "play the steps of `FILE` meanwhile. The command has its first terminal, or else one named mt"),
 			toggle("outbound", "let the command reach other hosts, through this one"),
 			configFlag(), pcapFlag(), logFlag(),
@@ -48,6 +47,9 @@ func execPlan(c *cli.Context) (plan *scenario.Scenario, err error) {
 		if plan, err = scenario.Load(c.String("scenario")); err != nil {
 			return nil, usage(err)
 		}
+		if err := override(c, &plan.Network); err != nil {
+			return nil, err
+		}
 	default:
 		described, err := loadNetwork(c)
 		if err != nil {
@@ -57,13 +59,6 @@ func execPlan(c *cli.Context) (plan *scenario.Scenario, err error) {
 	}
 	if len(plan.Terminals) == 0 {
 		plan.Terminals = []stage.Spec{{Name: "mt"}}
-	}
-	if c.IsSet("radio") {
-		radio, err := plan.Network.Radio.Changed(c.String("radio"))
-		if err = cmp.Or(err, radio.Check()); err != nil {
-			return nil, flagError("radio", err)
-		}
-		plan.Network.Radio = radio
 	}
 	_, err = plan.Prepare(scenario.Options{})
 	return plan, usage(err)

@@ -31,6 +31,10 @@ func configFlag() cli.Flag { return text("config", "read the network from `FILE`
 func pcapFlag() cli.Flag {
 	return text("pcap", "write a capture to `FILE`, or with - to standard output")
 }
+func radioFlag() cli.Flag {
+	return text("radio", "use the radio `NAME`: ideal, gprs or rlc, and keys with values as in 'rlc slots 2' (default: the network's)")
+}
+
 func schemeFlag() cli.Flag { return text("scheme", "run the cache scheme `NAME` (default: vs)") }
 func jsonFlag() cli.Flag   { return toggle("json", "print JSON") }
 func dbFlag() cli.Flag {
@@ -81,6 +85,16 @@ func override(c *cli.Context, n *config.Network) error {
 		if err := n.Check(); err != nil {
 			return flagError("pool", err)
 		}
+	}
+	if c.IsSet("radio") {
+		radio, err := n.Radio.Changed(c.String("radio"))
+		if err != nil {
+			return flagError("radio", err)
+		}
+		if err := radio.Check(); err != nil {
+			return flagError("radio", err)
+		}
+		n.Radio = radio
 	}
 	return setNumber(c, "lease", "100ms 10m", &n.Lease)
 }

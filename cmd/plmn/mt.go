@@ -28,7 +28,7 @@ func mtCommand() *cli.Command {
 		Description: "Commands: get KEY, ping ADDRESS, move CELL, detach, attach, lose, regain,\n" +
 			"activate APN, deactivate APN, state, address, settings, cache.\n\n" + examples(
 			"plmn mt --imsi 001010000000001", "echo get 7 | plmn mt --imsi 001010000000002 --cell 3 --json",
-			"plmn mt --imsi 001010000000003 --resp 6380 --http 8081"),
+			"plmn mt --imsi 001010000000003 --resp 6380 --http 8081", "plmn mt --imsi 001010000000004 --pcu-socket /tmp/pcu_bts"),
 		Flags: []cli.Flag{
 			text("imsi", "be the subscriber `IMSI` (required)"), text("cell", "start in cell `N` (default: 1)"),
 			text("k", "the card's key, in `HEX` (default: the test key)"), text("opc", "the card's OPc, in `HEX`"),
@@ -38,7 +38,8 @@ func mtCommand() *cli.Command {
 			text("resp", "read through the cache by the Redis protocol at `ADDRESS`, until a signal"),
 			text("http", "the same by HTTP at `ADDRESS`"),
 			toggle("strict", "stop with status 1 at the first command that fails, or 2 if it is not understood"),
-			configFlag(), schemeFlag(), pcapFlag(), jsonFlag(), logFlag(),
+			text("pcu-socket", "be the BTS of a real osmo-pcu on the socket `PATH`, and attach through it"),
+			configFlag(), radioFlag(), schemeFlag(), pcapFlag(), jsonFlag(), logFlag(),
 		},
 		Action: func(c *cli.Context) error {
 			if err := wantArgs(c, 0, 0); err != nil {
@@ -57,15 +58,19 @@ func setText(c *cli.Context, name string, into encoding.TextUnmarshaler) error {
 	return flagError(name, into.UnmarshalText([]byte(c.String(name))))
 }
 
-func describeTerminal(c *cli.Context, s *session, st *stage.Stage) (*stage.Terminal, error) {
+func terminalSpec(c *cli.Context) (stage.Spec, error) {
+	spec := stage.Spec{Name: "mt", Cell: 1}
 	if !c.IsSet("imsi") {
-		return nil, usage(errors.New("--imsi is required, as in --imsi 001010000000001"))
+		return spec, usage(errors.New("--imsi is required, as in --imsi 001010000000001"))
 	}
-	spec := stage.Spec{Name: "mt"}
-	err := cmp.Or(setText(c, "imsi", &spec.IMSI), setNumber(c, "cell", "1 250", &spec.Cell), setNumber(c, "cache-size", "1 131072", &spec.CacheSize))
-	if err != nil {
-		return nil, err
-	}
+	err := cmp.Or(
+		setText(c, "imsi", &spec.IMSI),
+		setNumber(c, "cell", "1 250", &spec.Cell),
+		setNumber(c, "cache-size", "1 131072", &spec.CacheSize))
+	return spec, err
+}
+
+func describeTerminal(c *cli.Context, s *session, st *stage.Stage, spec stage.Spec) (*stage.Terminal, error) {
 	added, err := st.Add(spec)
 	if err != nil {
 		return nil, usage(err)
@@ -85,7 +90,15 @@ func describeTerminal(c *cli.Context, s *session, st *stage.Stage) (*stage.Termi
 }
 
 func runTerminal(c *cli.Context, s *session, st *stage.Stage) error {
-	t, err := describeTerminal(c, s, st)
+	spec, err := terminalSpec(c)
+	if err != nil {
+		return err
+	}
+	bts, err := pcuCell(c, st, spec.Cell)
+	if err != nil {
+		return err
+	}
+	t, err := describeTerminal(c, s, st, spec)
 	if err != nil {
 		return err
 	}
@@ -98,6 +111,13 @@ func runTerminal(c *cli.Context, s *session, st *stage.Stage) error {
 	}
 	if f.http, err = open.open(c, "http", func(ctx context.Context, l *serve.Listener) error { return front.HTTP(ctx, l, read) }); err != nil {
 		return err
+	}
+	if bts != nil {
+		stop, err := servePCU(c, st, bts)
+		if err != nil {
+			return err
+		}
+		defer stop()
 	}
 	if err := connect(c, s, st, t, f); err != nil {
 		return err

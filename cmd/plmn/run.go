@@ -29,7 +29,8 @@ func runCommand() *cli.Command {
 			pcapFlag(),
 			&cli.StringFlag{Name: "clock", Value: "real", Usage: "`real` sockets and time, or a virtual simulation"},
 			&cli.Uint64Flag{Name: "seed", Value: 1, Base: 10, Usage: "draw all random numbers from `N`"},
-			schemeFlag(), leaseFlag(), text("history", "write each read and write to `FILE`, as JSON lines"), junitFlag(), jsonFlag(), logFlag(),
+			radioFlag(), schemeFlag(), leaseFlag(),
+			text("history", "write each read and write to `FILE`, as JSON lines"), junitFlag(), jsonFlag(), logFlag(),
 		},
 		Action: runScenarios,
 	}

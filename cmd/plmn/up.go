@@ -21,7 +21,8 @@ func upCommand() *cli.Command {
 		Flags: []cli.Flag{
 			configFlag(), stateFlag(), pcapFlag(), text("pool", "give the first APN the addresses of `CIDR`"),
 			toggle("tun", "give the GGSN a TUN device"), text("web", "serve the live page, its API and /metrics at `ADDRESS`"),
-			text("resp", "read and write the items by the Redis protocol at `ADDRESS`"), dbFlag(), leaseFlag(), schemeFlag(), logFlag(),
+			text("resp", "read and write the items by the Redis protocol at `ADDRESS`"),
+			dbFlag(), radioFlag(), leaseFlag(), schemeFlag(), logFlag(),
 		},
 		Action: func(c *cli.Context) error {
 			return onStage(c, func(s *session, st *stage.Stage) error { return up(c, s, st) })

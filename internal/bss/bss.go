@@ -1,14 +1,14 @@
-// Package bss is a base station subsystem with one cell: a modelled radio on one side, and Gb to
-// an SGSN on the other.
+// Package bss is a base station subsystem with one cell: the radio on one side, and Gb to an SGSN
+// on the other. [BTS] is the radio alone, for a packet control unit that is somebody else's.
 package bss
 
 import (
 	"net/netip"
 
 	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/mac"
 	"github.com/plmn/plmn/internal/wire/bssgp"
 	"github.com/plmn/plmn/internal/wire/ns"
-	"github.com/plmn/plmn/internal/wire/um"
 	"github.com/plmn/plmn/node"
 )
 
@@ -24,13 +24,11 @@ type Config struct {
 
 // BSS is the node.
 type BSS struct {
+	antenna
 	config Config
-	env    *node.Env
 
-	air      node.Socket
-	up, down channel
-	campers  campers
-	mark     uint16 // see [um.Burst]
+	up, down channel  // of the modelled radio
+	pcu      *mac.PCU // nil on that
 
 	sockets []node.Socket
 	entity  ns.Entity
@@ -45,26 +43,26 @@ type BSS struct {
 	questions map[question]*asking
 	serial    uint32 // of the last question or report
 
-	pdu   ns.PDU
-	in    bssgp.PDU
-	out   []byte
-	Bytes Traffic
+	pdu ns.PDU
+	in  bssgp.PDU
+	out []byte
 }
-
-// Traffic counts the bytes of the LLC frames and pages that crossed the radio, lost ones too.
-type Traffic struct{ Up, Down uint64 }
 
 // New returns a cell.
 func New(c Config) *BSS {
-	return &BSS{config: c, cell: c.Cell.Append(nil), campers: newCampers(), sessions: map[string]bool{}, questions: map[question]*asking{}}
+	b := &BSS{
+		antenna: newAntenna(c.Cell, c.Radio), config: c, cell: c.Cell.Append(nil),
+		sessions: map[string]bool{}, questions: map[question]*asking{},
+	}
+	b.options.MBMS = true
+	return b
 }
 
 // Start implements [node.Node].
-func (b *BSS) Start(env *node.Env) (err error) {
-	b.env = env
-	b.up = newChannel(env, b.config.Radio, &b.Bytes.Up, b.toSGSN)
-	b.down = newChannel(env, b.config.Radio, &b.Bytes.Down, b.toTerminals)
-	if b.air, err = env.Bind(netip.AddrPortFrom(b.config.Addr, um.Port), node.Each(b.receiveUm)); err != nil {
+func (b *BSS) Start(env *node.Env) error {
+	b.up = newChannel(env, &b.radio, &b.Bytes.Up, b.toSGSN)
+	b.down = newChannel(env, &b.radio, &b.Bytes.Down, b.toTerminals)
+	if err := b.open(env, b.config.Addr, b.receiveUm); err != nil {
 		return err
 	}
 	for i := range max(b.config.VCs, 1) {
@@ -83,16 +81,23 @@ func (b *BSS) Start(env *node.Env) (err error) {
 // Ready reports whether the cell is in service.
 func (b *BSS) Ready() bool { return b.ready }
 
-// Radio returns the model of the radio.
-func (b *BSS) Radio() Radio { return b.config.Radio }
+// Radio returns the settings of the radio.
+func (b *BSS) Radio() Radio { return b.radio }
 
-// SetRadio changes the radio for the frames that have yet to go on the air, and tells the SGSN of its rate.
+// SetRadio changes the radio for what has yet to go on the air, and tells the SGSN of its rate.
+// A change of link loses what is queued, as a restart of the cell does.
 func (b *BSS) SetRadio(r Radio) {
-	rateChanges := r.Rate() != b.config.Radio.Rate()
-	b.config.Radio = r
-	b.up.radio = r
-	b.down.radio = r
-	if b.ready && rateChanges {
+	old := b.radio
+	b.radio = r
+	switch {
+	case !b.ready:
+	case r.Link != old.Link:
+		b.restartPCU()
+		b.announce(b.period())
+	case b.pcu != nil:
+		b.pcu.Carrier = b.carrier()
+	}
+	if b.ready && r.Rate() != old.Rate() {
 		b.tellRate(func() {})
 	}
 }

@@ -6,7 +6,6 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/wire/um"
-	"github.com/plmn/plmn/node"
 )
 
 // maxCampers is how many terminals a cell serves.
@@ -17,6 +16,7 @@ type camper struct {
 	addr   netip.AddrPort
 	tllis  [3]gsm.TLLI // the last that it used, newest first
 	unseen int         // sweeps since it was heard
+	fade   fade
 }
 
 type campers struct {
@@ -60,8 +60,8 @@ func (cs *campers) claim(c *camper, tlli gsm.TLLI) bool {
 }
 
 // sweep forgets the terminals that have not been heard for three camping intervals.
-func (b *BSS) sweep() {
-	cs := &b.campers
+func (a *antenna) sweep() {
+	cs := &a.campers
 	cs.list = slices.DeleteFunc(cs.list, func(c *camper) bool {
 		c.unseen++
 		if c.unseen <= 3 {
@@ -73,49 +73,5 @@ func (b *BSS) sweep() {
 		}
 		return true
 	})
-	b.env.After(um.CampInterval, b.sweep)
-}
-
-func (b *BSS) receiveUm(p node.Packet) {
-	var u um.Burst
-	if err := u.Decode(p.Data); err != nil {
-		b.env.Malformed(err)
-		return
-	}
-	c := b.campers.hear(p.From)
-	switch {
-	case c == nil:
-		b.env.Drop("cell full")
-	case !b.ready:
-		b.env.Drop("cell out of service")
-	case u.Kind == um.Camp:
-		b.air.Send(p.From, b.systemInfo())
-	case u.Kind != um.LLC || len(u.Frame) == 0 || len(u.Frame) > maxFrame:
-		b.env.Drop("unexpected burst")
-	case !b.campers.claim(c, u.TLLI):
-		b.env.Drop("TLLI belongs to another terminal")
-	default:
-		b.up.send(flowOf(p.From, u.Frame), p.Data, len(u.Frame))
-	}
-}
-
-func (b *BSS) systemInfo() []byte {
-	return (&um.Burst{Kind: um.SystemInfo, Cell: b.config.Cell, Mark: b.mark}).Append(nil)
-}
-
-// toTerminals is the far end of the downlink.
-func (b *BSS) toTerminals(terminal netip.AddrPort, burst []byte) {
-	if terminal.IsValid() {
-		if !b.down.lost() {
-			b.air.Send(terminal, burst)
-		}
-		return
-	}
-	listeners := make([]netip.AddrPort, 0, len(b.campers.list))
-	for _, c := range b.campers.list {
-		if !b.down.lost() {
-			listeners = append(listeners, c.addr)
-		}
-	}
-	b.air.Broadcast(listeners, burst)
+	a.env.After(um.CampInterval, a.sweep)
 }

@@ -2,10 +2,10 @@ package bss
 
 import (
 	"math"
-	"net/netip"
 	"slices"
 	"time"
 
+	"github.com/plmn/plmn/internal/mac"
 	"github.com/plmn/plmn/internal/wire/bssgp"
 	"github.com/plmn/plmn/internal/wire/ns"
 	"github.com/plmn/plmn/node"
@@ -48,7 +48,7 @@ func (b *BSS) resetBVC(bvci uint16, cell []byte, then func()) {
 // controlFlow tells the SGSN how fast the radio drains, in units of 100 bytes and 100 bit/s (TS 48.018 §8.2).
 // The ideal radio is faster than the element can say, and says nothing.
 func (b *BSS) controlFlow() {
-	if b.config.Radio.Rate() == 0 {
+	if b.radio.Rate() == 0 {
 		b.enterService()
 	} else {
 		b.tellRate(b.enterService)
@@ -57,8 +57,8 @@ func (b *BSS) controlFlow() {
 
 // tellRate gives a radio without a limit the highest values that there are.
 func (b *BSS) tellRate(then func()) {
-	rate := uint32(min((b.config.Radio.Rate()+99)/100, math.MaxUint16))
-	cellBucket, terminalBucket := uint32(8*maxQueue/100), uint32(maxQueue/100)
+	rate := uint32(min((b.radio.Rate()+99)/100, math.MaxUint16))
+	cellBucket, terminalBucket := uint32(8*mac.MaxQueue/100), uint32(mac.MaxQueue/100)
 	if rate == 0 {
 		rate = math.MaxUint16
 		cellBucket = math.MaxUint16
@@ -73,11 +73,9 @@ func (b *BSS) tellRate(then func()) {
 
 func (b *BSS) enterService() {
 	b.ready = true
-	b.mark = uint16(b.env.Rand.Uint32())
 	b.env.Log.Info("the cell is in service", "cell", b.config.Cell)
-	if len(b.campers.list) > 0 {
-		b.toTerminals(netip.AddrPort{}, b.systemInfo())
-	}
+	b.restartPCU()
+	b.announce(b.period())
 }
 
 func (b *BSS) step(a awaited, send func()) {

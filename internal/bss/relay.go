@@ -7,30 +7,51 @@ import (
 	"github.com/plmn/plmn/internal/wire/bssgp"
 	"github.com/plmn/plmn/internal/wire/ie"
 	"github.com/plmn/plmn/internal/wire/llc"
+	"github.com/plmn/plmn/internal/wire/rlc"
+	"github.com/plmn/plmn/internal/wire/rr"
 	"github.com/plmn/plmn/internal/wire/um"
+	"github.com/plmn/plmn/node"
 )
 
 const (
-	// maxFrame is the longest LLC frame (TS 48.018 §11.3.15).
-	maxFrame = 1560
 	// pageSize is a block of the paging channel.
-	pageSize    = 23
+	pageSize    = rr.BlockSize
 	maxSessions = 1024
 )
 
-func flowOf(terminal netip.AddrPort, frame []byte) flow {
-	return flow{terminal, llc.SAPIOf(frame) == llc.GMM}
-}
+func isSignalling(frame []byte) bool { return llc.SAPIOf(frame) == llc.GMM }
 
-// toSGSN is the far end of the uplink.
-func (b *BSS) toSGSN(_ netip.AddrPort, burst []byte) {
+func (b *BSS) receiveUm(p node.Packet) {
 	var u um.Burst
-	if b.up.lost() || u.Decode(burst) != nil {
+	isBlock := um.IsBlock(p.Data)
+	if err := u.Decode(p.Data); err != nil && !isBlock {
+		b.env.Malformed(err)
 		return
 	}
+	c := b.campers.hear(p.From)
+	switch {
+	case c == nil:
+		b.env.Drop("cell full")
+	case !b.ready:
+		b.env.Drop("cell out of service")
+	case isBlock:
+		b.receiveBlock(c, p.Data)
+	case u.Copy:
+	case u.Kind == um.Camp, b.pcu != nil: // one that sends whole frames has missed the change of link
+		b.introduce(p.From, b.period())
+	case u.Kind != um.LLC || len(u.Frame) == 0 || len(u.Frame) > rlc.MaxFrame:
+		b.env.Drop("unexpected burst")
+	case !b.campers.claim(c, u.TLLI):
+		b.env.Drop("TLLI belongs to another terminal")
+	default:
+		b.up.send(flow{p.From, isSignalling(u.Frame)}, p.Data, len(u.Frame))
+	}
+}
+
+func (b *BSS) sendUplink(tlli gsm.TLLI, frame []byte) {
 	b.send(b.bvci(), &bssgp.PDU{
-		Type: bssgp.ULUnitdata, TLLI: u.TLLI, QoS: bssgp.UplinkQoS,
-		List: ie.List{bssgp.Cell.Of(b.cell), bssgp.LLC.Of(u.Frame)},
+		Type: bssgp.ULUnitdata, TLLI: tlli, QoS: bssgp.UplinkQoS,
+		List: ie.List{bssgp.Cell.Of(b.cell), bssgp.LLC.Of(frame)},
 	})
 }
 
@@ -67,8 +88,8 @@ func (b *BSS) handleBSSGP(sdu []byte) {
 		b.acknowledged(awaited{bssgp: p.Type, bvci: uint16(p.Uint(bssgp.BVCI))})
 	case bssgp.Capability, bssgp.Information, bssgp.AskInformation:
 		b.handleInquiry(p)
-	case bssgp.FlushLL: // queued frames still reach a terminal that has left, so none is deleted
-		b.send(bssgp.Signalling, bssgp.New(bssgp.FlushLLAck, p.Echo(bssgp.TLLI), bssgp.FlushAction.Uint(0), bssgp.Octets.Uint(0)))
+	case bssgp.FlushLL:
+		b.flush(p)
 	case bssgp.Status:
 		if cause := p.Uint(bssgp.Cause); b.ready && (cause == bssgp.CauseUnknownBVCI || cause == bssgp.CauseBlocked) {
 			b.reset()
@@ -79,12 +100,27 @@ func (b *BSS) handleBSSGP(sdu []byte) {
 }
 
 func (b *BSS) transmit(terminal netip.AddrPort, tlli gsm.TLLI, frame []byte) {
-	if len(frame) == 0 || len(frame) > maxFrame {
+	if len(frame) == 0 || len(frame) > rlc.MaxFrame {
 		b.env.Drop("LLC frame of a wrong size")
 		return
 	}
+	if b.pcu != nil {
+		b.toPCU(terminal, tlli, frame)
+		return
+	}
 	b.out = (&um.Burst{TLLI: tlli, Frame: frame}).Append(b.out[:0])
-	b.down.send(flowOf(terminal, frame), b.out, len(frame))
+	b.down.send(flow{terminal, isSignalling(frame)}, b.out, len(frame))
+}
+
+// flush deletes what waits for a terminal that has left (TS 48.018 §8.1). On the modelled radio that
+// still reaches the terminal, so nothing is deleted.
+func (b *BSS) flush(p *bssgp.PDU) {
+	const deleted = 0
+	tlli, octets := gsm.TLLI(p.Uint(bssgp.TLLI)), 0
+	if c := b.campers.byTLLI[tlli]; c != nil && b.pcu != nil {
+		octets = b.pcu.Flush(c.addr, tlli)
+	}
+	b.send(bssgp.Signalling, bssgp.New(bssgp.FlushLLAck, p.Echo(bssgp.TLLI), bssgp.FlushAction.Uint(deleted), bssgp.Octets.Uint(uint32(octets))))
 }
 
 func (b *BSS) page(p *bssgp.PDU) {
@@ -93,6 +129,10 @@ func (b *BSS) page(p *bssgp.PDU) {
 		id = gsm.PTMSI(p.Uint(bssgp.PTMSI)).Identity()
 	} else if err != nil || !id.IMSI().IsValid() {
 		b.env.Drop("page without an identity")
+		return
+	}
+	if b.pcu != nil {
+		b.pcu.Page(id)
 		return
 	}
 	b.down.send(flow{signalling: true}, (&um.Burst{Kind: um.Paging, Paged: id}).Append(nil), pageSize)

@@ -3,20 +3,25 @@ package config
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"strings"
 	"time"
 
 	"github.com/plmn/plmn/internal/bss"
 	"github.com/plmn/plmn/internal/disk/textfile"
 	"github.com/plmn/plmn/internal/disk/yamlfile"
+	"github.com/plmn/plmn/internal/mac"
+	"github.com/plmn/plmn/internal/wire/rlcmac"
 )
 
-// Radio is the model of a cell's radio. The zero value is the ideal one.
+// Radio has the fields of [bss.Radio]. The zero value is the ideal radio.
 type Radio struct {
+	Link    bss.Link      `yaml:"link"`
 	Slots   int           `yaml:"slots" range:"0 64"`
 	Coding  int           `yaml:"coding" range:"1 4"`
 	Latency time.Duration `yaml:"latency" range:"0s 10s"`
 	Loss    float64       `yaml:"loss" range:"0 1"`
+	Burst   time.Duration `yaml:"burst" range:"0s 1m"`
 }
 
 // GPRS is the radio that `radio: gprs` stands for: four timeslots of CS-2.
@@ -29,16 +34,26 @@ func (r *Radio) SetShorthand(name string) error {
 		*r = Radio{}
 	case "gprs":
 		*r = GPRS
+	case "rlc":
+		*r = Radio{Link: bss.RLC, Slots: GPRS.Slots, Coding: GPRS.Coding}
 	default:
-		return textfile.Unknown("radio", name, []string{"ideal", "gprs"})
+		return textfile.Unknown("radio", name, []string{"ideal", "gprs", "rlc"})
 	}
 	return nil
 }
 
 // Check implements [yamlfile.Checker].
 func (r *Radio) Check() error {
-	if r.Slots == 0 && r.Coding != 0 {
+	if r.Link == bss.RLC {
+		r.Slots = cmp.Or(r.Slots, GPRS.Slots)
+	}
+	switch {
+	case r.Slots == 0 && r.Coding != 0:
 		return errors.New("a coding scheme needs slots")
+	case r.Link == bss.RLC && r.Slots > rlcmac.Timeslots:
+		return fmt.Errorf("%d slots: with `link: rlc` a cell has one carrier, of %d", r.Slots, rlcmac.Timeslots)
+	case r.Link != bss.RLC && r.Burst != 0:
+		return errors.New("a burst is one of lost blocks, so it needs `link: rlc`")
 	}
 	if r.Slots > 0 {
 		r.Coding = cmp.Or(r.Coding, GPRS.Coding)
@@ -55,15 +70,27 @@ func (n *Network) Patience() time.Duration { return 15 * n.RoundTrip() }
 
 // RoundTrip returns the time to allow for a full datagram and its answer in the slowest cell.
 func (n *Network) RoundTrip() time.Duration {
-	const datagram = 1500 * 8 * time.Second
-	trip := 300 * time.Millisecond
+	trip := roundTrip(bss.Radio{})
 	for i := range n.Cells {
-		r := n.RadioOf(i + 1)
-		own := 300*time.Millisecond + 2*r.Latency
-		if r.Rate() > 0 { // twice, for a cell that is half busy
-			own += 2 * datagram / time.Duration(r.Rate())
-		}
-		trip = max(trip, own)
+		trip = max(trip, roundTrip(n.RadioOf(i+1)))
+	}
+	return trip
+}
+
+func roundTrip(r bss.Radio) time.Duration {
+	const (
+		core     = 300 * time.Millisecond
+		datagram = 1500 * 8 * time.Second
+		// setUp is for a TBF in each direction, and for one request on the RACH that is lost.
+		setUp = 700 * time.Millisecond
+	)
+	trip := core + 2*r.Latency
+	if r.Link == bss.RLC {
+		trip += setUp
+		r.Slots = min(r.Slots, mac.MaxDownSlots)
+	}
+	if r.Rate() > 0 { // twice, for a cell that is half busy
+		trip += 2 * datagram / time.Duration(r.Rate())
 	}
 	return trip
 }

@@ -1,9 +1,8 @@
 // Package um frames the radio interface in GSMTAP, so that Wireshark reads it.
 //
-// RLC and MAC are modelled, not framed: a datagram carries a whole LLC frame. Three messages of
-// the control channels stand in for the rest of the radio: a terminal camps on a cell with a
-// random access burst, the cell names itself in System Information 3, and it pages with Paging
-// Request 1 (TS 44.018).
+// On a cell with RLC/MAC, a datagram is a [Block]. On the modelled radio it is a [Burst] with a whole
+// LLC frame, or with Paging Request 1 (TS 44.018). On both, two more bursts stand in for tuning to a
+// cell: the terminal camps with a random access burst, and the cell names itself in System Information 3.
 package um
 
 import (
@@ -12,6 +11,8 @@ import (
 	"time"
 
 	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/wire/csn"
+	"github.com/plmn/plmn/internal/wire/rr"
 )
 
 // Port is the UDP port of a cell.
@@ -45,9 +46,13 @@ type Burst struct {
 	// Of LLC:
 	TLLI  gsm.TLLI
 	Frame []byte
+	// Copy marks a frame that travels in blocks, and is shown whole only for captures.
+	Copy bool
 	// Of SystemInfo. Mark changes whenever the cell's link to its SGSN has been reset.
 	Cell gsm.Cell
 	Mark uint16
+	// Packet says that the cell has RLC/MAC, and so System Information 13.
+	Packet bool
 	// Of Paging:
 	Paged gsm.Identity
 }
@@ -61,29 +66,28 @@ const (
 	typeLLC    = 8
 	flagUplink = 0x40
 
-	channelBCCH = 1
-	channelRACH = 3
-	channelPCH  = 5
+	copyOctet = 15 // spare in GSMTAP
 
-	blockSize      = 23
+	blockSize      = rr.BlockSize
 	radioResources = 0x06
 	systemInfo3    = 0x1b
-	pagingRequest1 = 0x21
-	padding        = 0x2b
 	packetAccess   = 0x78 // the establishment cause "one phase packet access"
 )
 
-var channels = [...]byte{Camp: channelRACH, SystemInfo: channelBCCH, Paging: channelPCH}
+var channels = [...]Channel{Camp: RACH, SystemInfo: BCCH, Paging: PCH}
 
 // Append appends the burst.
 func (u *Burst) Append(b []byte) []byte {
-	h := [headerSize]byte{0: version, 1: headerSize / 4, 2: typeUm, 12: channels[u.Kind]}
+	h := [headerSize]byte{0: version, 1: headerSize / 4, 2: typeUm, 12: byte(channels[u.Kind])}
 	if u.Uplink {
 		h[4] = flagUplink
 	}
 	switch u.Kind {
 	case LLC:
 		h[2] = typeLLC
+		if u.Copy {
+			h[copyOctet] = 1
+		}
 		binary.BigEndian.PutUint32(h[16:], uint32(u.TLLI))
 		return append(append(b, h[:]...), u.Frame...)
 	case Camp:
@@ -92,21 +96,28 @@ func (u *Burst) Append(b []byte) []byte {
 		h[16] = byte(u.Mark >> 8)
 		h[17] = byte(u.Mark)
 		h[19] = u.Cell.RAI.RAC
-		body := u.Cell.RAI.Append([]byte{systemInfo3, byte(u.Cell.ID >> 8), byte(u.Cell.ID)})[:8]
-		// Control channel description, cell options, selection and RACH parameters: an open cell.
-		return appendBlock(append(b, h[:]...), append(body, 0x49, 0x03, 0x00, 0x27, 0x47, 0x40, 0xe5, 0x04, 0x00))
+		return u.appendSystemInfo(append(b, h[:]...))
 	default:
-		id := u.Paged.Append(nil)
-		return appendBlock(append(b, h[:]...), append([]byte{pagingRequest1, 0, byte(len(id))}, id...))
+		return rr.Append(append(b, h[:]...), &rr.Paging{Identity: u.Paged})
 	}
 }
 
-func appendBlock(b, message []byte) []byte {
-	b = append(append(b, byte(1+len(message))<<2|1, radioResources), message...)
-	for range blockSize - 2 - len(message) {
-		b = append(b, padding)
+// restOctets is where those of System Information 3 begin (§10.5.2.34).
+const restOctets = 19
+
+// hasGPRS is rest octets with nothing but the GPRS indicator.
+var hasGPRS = []byte{0x2c, 0x2b, 0x2b, 0x2b}
+
+func (u *Burst) appendSystemInfo(b []byte) []byte {
+	const laiSize, modelAccess = 5, 0xe5
+	b = append(b, (restOctets-1)<<2|1, radioResources, systemInfo3)
+	b = binary.BigEndian.AppendUint16(b, u.Cell.ID)
+	b = append(b, u.Cell.RAI.Append(nil)[:laiSize]...)
+	b = append(b, 0x49, 0x03, 0x00, 0x27, 0x47, 0x40) // the control channels, cell options and selection
+	if u.Packet {
+		return append(append(b, rr.AccessParameters, 0x04, 0x00), hasGPRS...)
 	}
-	return b
+	return append(b, modelAccess, 0x04, 0x00, csn.Padding, csn.Padding, csn.Padding, csn.Padding)
 }
 
 // Decode reads b into u, which then aliases it.
@@ -117,19 +128,21 @@ func (u *Burst) Decode(b []byte) (err error) {
 	*u = Burst{Uplink: b[4]&flagUplink != 0}
 	body := b[headerSize:]
 	block := b[2] == typeUm && len(body) == blockSize
-	channel := b[12]
+	channel := Channel(b[12])
 	switch {
 	case b[2] == typeLLC:
 		u.TLLI = gsm.TLLI(binary.BigEndian.Uint32(b[16:]))
 		u.Frame = body
-	case b[2] == typeUm && channel == channelRACH:
+		u.Copy = b[copyOctet] != 0
+	case b[2] == typeUm && channel == RACH:
 		u.Kind = Camp
-	case block && channel == channelBCCH && body[2] == systemInfo3:
+	case block && channel == BCCH && body[2] == systemInfo3:
 		u.Kind = SystemInfo
 		u.Mark = binary.BigEndian.Uint16(b[16:])
 		u.Cell = gsm.Cell{RAI: gsm.DecodeRAI(body[5:]), ID: binary.BigEndian.Uint16(body[3:])}
 		u.Cell.RAI.RAC = b[19]
-	case block && channel == channelPCH && body[2] == pagingRequest1 && 5+int(body[4]) <= blockSize:
+		u.Packet = body[restOctets] == hasGPRS[0]
+	case block && channel == PCH && rr.Type(body[2]) == rr.TypePaging && 5+int(body[4]) <= blockSize:
 		u.Kind = Paging
 		u.Paged, err = gsm.DecodeIdentity(body[5 : 5+body[4]])
 	default:

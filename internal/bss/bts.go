@@ -1,0 +1,225 @@
+package bss
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/wire/ns"
+	"github.com/plmn/plmn/internal/wire/pcuif"
+	"github.com/plmn/plmn/internal/wire/rlcmac"
+	"github.com/plmn/plmn/internal/wire/rr"
+	"github.com/plmn/plmn/internal/wire/um"
+	"github.com/plmn/plmn/node"
+)
+
+const (
+	// gbTime is what the PCU gets to bring Gb up. The socket does not say when it has.
+	gbTime = time.Second
+	// pagingLead is how many periods a block waits for the PCH. With it, a terminal that the PCU
+	// no longer takes to be on the packet channel has also left it.
+	pagingLead = 4
+	// horizon is how many periods ahead a block may be meant for.
+	horizon = 500
+	// maxHeld is how many blocks wait in each direction.
+	maxHeld = 4096
+)
+
+// BTSConfig is the settings of a [BTS].
+type BTSConfig struct {
+	Addr, SGSN netip.Addr
+	Cell       gsm.Cell
+	// Radio must have RLC/MAC. Its latency has no effect.
+	Radio Radio
+	// Port is the PCU's end of Gb.
+	Port uint16
+}
+
+// A BTS is a cell whose packet control unit is a real osmo-pcu. It keeps the time, and passes blocks between
+// Um and its device, which stands for the PCU's socket. An empty packet from that says that the PCU has gone.
+type BTS struct {
+	antenna
+	config BTSConfig
+	pcu    node.Device
+
+	clock, starting node.Timer
+	due             node.Time // when the next period begins
+	period          rlcmac.Period
+	ready           bool
+
+	up, down []timedBlock // on the packet channels
+	common   []timedBlock // whose period is the earliest
+}
+
+type timedBlock struct {
+	um.Block
+	period rlcmac.Period
+}
+
+// NewBTS returns a cell that waits for its PCU.
+func NewBTS(c BTSConfig) *BTS { return &BTS{antenna: newAntenna(c.Cell, c.Radio), config: c} }
+
+// Start implements [node.Node].
+func (b *BTS) Start(env *node.Env) (err error) {
+	if err := b.open(env, b.config.Addr, b.receiveUm); err != nil {
+		return err
+	}
+	b.sweep()
+	b.pcu, err = env.OpenDevice(node.DeviceConfig{}, node.Each(b.receivePCU))
+	return err
+}
+
+// Ready reports whether the cell is in service.
+func (b *BTS) Ready() bool { return b.ready }
+
+func (b *BTS) receivePCU(p node.Packet) {
+	if len(p.Data) == 0 {
+		b.halt()
+		return
+	}
+	var data pcuif.Data
+	switch t, err := data.Decode(p.Data); {
+	case err != nil:
+		b.env.Malformed(err)
+	case t == pcuif.Text && !b.clock.Running(): // its version, which it sends when it has connected
+		b.begin()
+	case t == pcuif.DataRequest:
+		b.holdDownlink(&data)
+	}
+}
+
+func (b *BTS) begin() {
+	carrier := b.carrier()
+	info := pcuif.Info{
+		Cell: b.identity, ARFCN: carrier.ARFCN, Slots: carrier.Timeslots(), Coding: carrier.Coding,
+		T3193: b.options.Linger() - (pagingLead+1)*rlcmac.PeriodTime,
+		NSEI:  b.identity.ID, BVCI: b.identity.ID + 1, Port: b.config.Port, SGSN: netip.AddrPortFrom(b.config.SGSN, ns.Port),
+	}
+	b.pcu.Write(info.Encode())
+	b.due = b.env.Now()
+	b.runPeriod()
+	b.env.Set(&b.starting, gbTime, func() {
+		b.ready = true
+		b.announce(b.period)
+	})
+}
+
+func (b *BTS) halt() {
+	b.ready = false
+	b.clock.Stop()
+	b.starting.Stop()
+	b.up = nil
+	b.down = nil
+	b.common = nil
+}
+
+// runPeriod ends one period and begins the next. If the host falls behind, the cell's time slips, and no period is left out.
+func (b *BTS) runPeriod() {
+	b.sendCommon()
+	b.down = slices.DeleteFunc(b.down, func(d timedBlock) bool {
+		if d.period <= b.period {
+			b.Transmit(&d.Block, []netip.AddrPort{{}})
+		}
+		return d.period <= b.period
+	})
+	slots := b.carrier().Timeslots()
+	for slot := range slots.All() {
+		b.indicate(slot)
+	}
+	b.up = slices.DeleteFunc(b.up, func(u timedBlock) bool { return u.period <= b.period })
+
+	b.period++
+	b.pcu.Write(pcuif.Time(b.period.Frame()))
+	for slot := range slots.All() { // one period ahead, as a real BTS asks
+		b.pcu.Write(pcuif.ReadyToSend(b.place(b.period+1, slot)))
+	}
+	b.due = max(b.due, b.env.Now().Add(-rlcmac.PeriodTime/2)).Add(rlcmac.PeriodTime)
+	b.env.Set(&b.clock, b.due.Sub(b.env.Now()), b.runPeriod)
+}
+
+func (b *BTS) place(period rlcmac.Period, slot uint8) pcuif.Place {
+	return pcuif.Place{Frame: period.Frame(), ARFCN: b.carrier().ARFCN, Slot: slot, Number: period.InMultiframe()}
+}
+
+// indicate tells the PCU what a timeslot has had in the period that ends, even if that is nothing.
+func (b *BTS) indicate(slot uint8) {
+	data := pcuif.Data{SAPI: pcuif.PDTCH, Place: b.place(b.period, slot)}
+	i := slices.IndexFunc(b.up, func(u timedBlock) bool { return u.period == b.period && u.Slot == slot })
+	if i >= 0 {
+		data.Bytes = b.up[i].Data
+	}
+	b.pcu.Write(data.Encode(pcuif.DataIndication))
+}
+
+func (b *BTS) sendCommon() {
+	i := slices.IndexFunc(b.common, func(c timedBlock) bool { return c.period <= b.period })
+	if i < 0 {
+		return
+	}
+	block := b.common[i].Block
+	b.common = slices.Delete(b.common, i, i+1)
+	block.Frame = b.period.Frame()
+	b.Transmit(&block, []netip.AddrPort{{}})
+	if block.Channel == um.PCH {
+		sent := pcuif.Data{SAPI: pcuif.PCH, Place: b.place(b.period, 0), Bytes: block.Data}
+		b.pcu.Write(sent.Encode(pcuif.DataConfirmation))
+	}
+}
+
+func (b *BTS) holdDownlink(d *pcuif.Data) {
+	block := timedBlock{um.Block{ARFCN: b.carrier().ARFCN, Data: d.Bytes}, b.period + 1}
+	switch {
+	case len(b.down)+len(b.common) >= maxHeld:
+		b.env.Drop("radio queue full")
+	case d.SAPI == pcuif.AGCH:
+		block.Channel = um.AGCH
+		b.common = append(b.common, block)
+	case d.SAPI == pcuif.PCH && len(d.Bytes) == pcuif.PagingGroupSize+rr.BlockSize:
+		block.Channel = um.PCH
+		block.Data = d.Bytes[pcuif.PagingGroupSize:]
+		block.period = b.period + pagingLead
+		b.common = append(b.common, block)
+	case d.SAPI == pcuif.PDTCH && !isFiller(d.Bytes):
+		block.Channel = um.PacketChannel(d.Bytes)
+		block.Slot = d.Slot
+		block.Frame = d.Frame
+		block.period = min(d.Frame.Near(b.period), b.period+horizon)
+		b.down = append(b.down, block)
+	}
+}
+
+// isFiller reports whether a block says nothing to anybody.
+func isFiller(raw []byte) bool {
+	var b rlcmac.Block
+	return len(raw) == 0 || b.Decode(raw, false) == nil && b.Control == rlcmac.Dummy && b.USF == rlcmac.NoUSF
+}
+
+func (b *BTS) receiveUm(p node.Packet) {
+	c := b.campers.hear(p.From)
+	var burst um.Burst
+	var block um.Block
+	switch {
+	case c == nil || !b.ready:
+		b.env.Drop("cell out of service")
+	case !um.IsBlock(p.Data):
+		if burst.Decode(p.Data) == nil && !burst.Copy {
+			b.introduce(p.From, b.period)
+		}
+	case b.hearBlock(c, p.Data, &block):
+		b.holdUplink(block)
+	}
+}
+
+func (b *BTS) holdUplink(block um.Block) {
+	period := block.Frame.Near(b.period)
+	switch {
+	case block.Channel == um.RACH && len(block.Data) == 1:
+		b.pcu.Write(pcuif.Access(block.Data[0], block.Frame, b.carrier().ARFCN))
+	case !block.Channel.IsPacket() || period < b.period || period > b.period+horizon || len(b.up) >= maxHeld:
+		b.env.Drop("block out of turn")
+	default:
+		block.Data = slices.Clone(block.Data)
+		b.up = append(b.up, timedBlock{block, period})
+	}
+}
