@@ -3,6 +3,7 @@ package mt
 import (
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/mac"
+	"github.com/plmn/plmn/internal/wire/llc"
 	"github.com/plmn/plmn/internal/wire/rlc"
 	"github.com/plmn/plmn/internal/wire/rr"
 	"github.com/plmn/plmn/internal/wire/um"
@@ -85,6 +86,7 @@ func (t packetTerminal) Show(f rlc.Frame) {
 
 func (t packetTerminal) Deliver(tlli gsm.TLLI, frame []byte) {
 	switch {
+	case llc.IsDummy(frame):
 	case tlli == um.Everyone:
 		t.handleBroadcast(frame)
 	case t.answersTo(tlli):

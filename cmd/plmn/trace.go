@@ -20,6 +20,7 @@ func traceCommand() *cli.Command {
 		Flags: append([]cli.Flag{
 			text("imsi", "follow the subscriber `IMSI` through every interface"), text("frames", "show only the frames `FIRST-LAST`"),
 			text("svg", "also draw the ladder in `FILE`"), jsonFlag(),
+			toggle("blocks", "also show the radio's blocks"),
 			toggle("sessions", "list the PDP contexts, in the place of the messages"), toggle("csv", "print that list as CSV"),
 		}, decoderFlags()...),
 		Action: showTrace,
@@ -37,6 +38,7 @@ func showTrace(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
+	d.Blocks = c.Bool("blocks")
 	out := bufio.NewWriterSize(c.App.Writer, 1<<16) // it keeps the first error for Flush
 	view, err := chooseView(c, d, part, out)
 	if err != nil {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/mac"
+	"github.com/plmn/plmn/internal/wire/rlc"
 	"github.com/plmn/plmn/internal/wire/rlcmac"
 	"github.com/plmn/plmn/internal/wire/rr"
 	"github.com/plmn/plmn/internal/wire/um"
@@ -109,6 +110,16 @@ func (a *antenna) Transmit(block *um.Block, to []netip.AddrPort) {
 		a.air.Send(a.listeners[0], a.blockOut)
 	default:
 		a.air.Broadcast(a.listeners, a.blockOut)
+	}
+}
+
+// Show puts a whole frame into captures. A broadcast one needs no listener for that.
+func (a *antenna) Show(f rlc.Frame, to netip.AddrPort) {
+	a.blockOut = (&um.Burst{TLLI: f.TLLI, Frame: f.Data, Copy: true}).Append(a.blockOut[:0])
+	if to.IsValid() {
+		a.air.Send(to, a.blockOut)
+	} else {
+		a.air.Broadcast(nil, a.blockOut)
 	}
 }
 

@@ -61,15 +61,6 @@ func (b *BSS) afterLatency(frame []byte, pass func([]byte)) {
 	b.env.Postpone(b.radio.Latency, func() { pass(kept) })
 }
 
-func (c packetCell) Show(f rlc.Frame, to netip.AddrPort) {
-	c.blockOut = (&um.Burst{TLLI: f.TLLI, Frame: f.Data, Copy: true}).Append(c.blockOut[:0])
-	if to.IsValid() {
-		c.air.Send(to, c.blockOut)
-	} else {
-		c.air.Broadcast(nil, c.blockOut)
-	}
-}
-
 func (c packetCell) Admit(terminal netip.AddrPort, tlli gsm.TLLI) bool {
 	owner := c.campers.byAddr[terminal]
 	return owner != nil && c.campers.claim(owner, tlli)

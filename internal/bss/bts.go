@@ -6,8 +6,11 @@ import (
 	"time"
 
 	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/mac"
+	"github.com/plmn/plmn/internal/wire/llc"
 	"github.com/plmn/plmn/internal/wire/ns"
 	"github.com/plmn/plmn/internal/wire/pcuif"
+	"github.com/plmn/plmn/internal/wire/rlc"
 	"github.com/plmn/plmn/internal/wire/rlcmac"
 	"github.com/plmn/plmn/internal/wire/rr"
 	"github.com/plmn/plmn/internal/wire/um"
@@ -50,6 +53,7 @@ type BTS struct {
 
 	up, down []timedBlock // on the packet channels
 	common   []timedBlock // whose period is the earliest
+	monitor  mac.Monitor
 }
 
 type timedBlock struct {
@@ -119,7 +123,7 @@ func (b *BTS) runPeriod() {
 	b.sendCommon()
 	b.down = slices.DeleteFunc(b.down, func(d timedBlock) bool {
 		if d.period <= b.period {
-			b.Transmit(&d.Block, []netip.AddrPort{{}})
+			b.broadcast(&d.Block)
 		}
 		return d.period <= b.period
 	})
@@ -160,7 +164,7 @@ func (b *BTS) sendCommon() {
 	block := b.common[i].Block
 	b.common = slices.Delete(b.common, i, i+1)
 	block.Frame = b.period.Frame()
-	b.Transmit(&block, []netip.AddrPort{{}})
+	b.broadcast(&block)
 	if block.Channel == um.PCH {
 		sent := pcuif.Data{SAPI: pcuif.PCH, Place: b.place(b.period, 0), Bytes: block.Data}
 		b.pcu.Write(sent.Encode(pcuif.DataConfirmation))
@@ -221,5 +225,28 @@ func (b *BTS) holdUplink(block um.Block) {
 	default:
 		block.Data = slices.Clone(block.Data)
 		b.up = append(b.up, timedBlock{block, period})
+		b.watch(&block)
+	}
+}
+
+// broadcast sends a block to all terminals, since only the PCU knows whom it concerns.
+func (b *BTS) broadcast(block *um.Block) {
+	b.watch(block)
+	b.Transmit(block, []netip.AddrPort{{}})
+}
+
+// watch joins the frames of the downlink, to show them whole in captures. The terminals show their own.
+func (b *BTS) watch(raw *um.Block) {
+	show := func(o mac.Overheard) {
+		if !o.Uplink && !llc.IsDummy(o.Frame) {
+			b.Show(rlc.Frame{TLLI: o.TLLI, Data: o.Frame}, netip.AddrPort{})
+		}
+	}
+	var block rlcmac.Block
+	if !raw.Channel.IsPacket() {
+		message, _ := rr.Decode(raw.Data)
+		b.monitor.Common(message, show)
+	} else if block.Decode(raw.Data, raw.Uplink) == nil {
+		b.monitor.Packet(raw, &block, show)
 	}
 }

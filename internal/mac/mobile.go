@@ -76,7 +76,7 @@ func (m *Mobile) Tune(block *um.Block, options rr.SystemInfo13) {
 	m.tuned = true
 	m.options = options
 	m.arfcn = block.ARFCN
-	m.latest = moment{period: block.Frame.Near(0) - 1}
+	m.latest = moment{period: block.Frame.Near(0)}
 	m.heardAt = m.env.Now()
 	m.seekUplink()
 }

@@ -68,9 +68,9 @@ func (m *Mobile) handleUplinkAssignment(a *rlcmac.UplinkAssignment) (gsm.TLLI, b
 	m.up.usf = a.USF
 	m.up.command(a.Coding)
 
-	// A network that knows the terminal only by its downlink learns a new TLLI from our acknowledgement.
+	// The network learns a new TLLI from our acknowledgement, and goes on with the same downlink.
 	tlli = m.up.sender.TLLI()
-	if !a.To.ByTLLI && a.To.Downlink && tlli == m.terminal.TLLI() {
+	if m.down != nil && m.terminal.AnswersTo(m.down.tlli) && tlli == m.terminal.TLLI() {
 		m.down.tlli = tlli
 	}
 	return tlli, true

@@ -70,6 +70,8 @@ type station struct {
 	control uint8
 	// listensUntil is when it goes back to the common channels, after a downlink TBF.
 	listensUntil node.Time
+	// oldTLLI is one that the SGSN may still use, after the terminal has told the PCU of newTLLI.
+	oldTLLI, newTLLI gsm.TLLI
 	// failures counts the downlink TBFs in a row that have moved nothing.
 	failures int
 	expiry   node.Timer
@@ -116,6 +118,9 @@ func (p *PCU) review(s *station) {
 // Send queues a frame for a terminal.
 func (p *PCU) Send(to netip.AddrPort, f rlc.Frame) {
 	s := p.station(to)
+	if f.TLLI == s.oldTLLI {
+		f.TLLI = s.newTLLI
+	}
 	if hasRoom(&s.queue, f) {
 		s.queue.Push(f)
 	} else {

@@ -198,9 +198,20 @@ func (u *uplink) hear(p *PCU, from netip.AddrPort, b *rlcmac.Block, period rlcma
 	case b.Control == nil && u.phase == flowing && b.Data.TFI == u.tfi:
 		u.hearData(p, from, &b.Data)
 	case isConfirmation && u.phase == assigning:
-		u.begin(p, confirmation.TLLI)
+		u.confirm(p, confirmation.TLLI)
 	case isConfirmation && u.phase == finishing:
 		p.endUplink(u, "completed", 0)
+	}
+}
+
+// confirm takes the acknowledgement of an assignment. A terminal that has changed its TLLI says so there.
+func (u *uplink) confirm(p *PCU, tlli gsm.TLLI) {
+	s, old := u.station, u.tlli
+	u.begin(p, tlli)
+	if u.phase == flowing && tlli != old {
+		s.oldTLLI = old
+		s.newTLLI = tlli
+		s.queue.Rename(old, tlli)
 	}
 }
 

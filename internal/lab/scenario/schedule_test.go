@@ -144,7 +144,8 @@ func (p *plotter) storageFault() {
 
 // schedule returns a scenario of a minute of random faults, after which every read must succeed.
 // The faults are of the network, of the storage, or of both.
-func schedule(seed uint64) (text string, itemSize int) {
+// One of the radios is chosen.
+func schedule(seed uint64, radios ...string) (text string, itemSize int) {
 	p := &plotter{Rand: driver.NewRand(seed, "schedule", 0)}
 	itemSize = []int{16, 16, 600, 4000}[p.IntN(4)]
 	fmt.Fprintf(&p.text, `network: {radio: %s, lease: %s, ready_timer: %s, max_holders: %s}
@@ -154,7 +155,7 @@ steps:
   - t attach
   - background: true
     workload: {duration: 1m, items: 4, item_size: %d, read_every: 700ms, write_every: 2s, awake: 20s, asleep: %s, silent: %s, move_every: %s}
-`, p.pick("ideal", "ideal", "gprs"), p.pick("500ms", "3s", "10s", "30s"), p.pick("2s", "44s"), p.pick("5", "1000"),
+`, p.pick(radios...), p.pick("500ms", "3s", "10s", "30s"), p.pick("2s", "44s"), p.pick("5", "1000"),
 		1+p.IntN(4), p.pick("yes", "no"), itemSize, p.pick("0s", "5s"), p.pick("yes", "no"), p.pick("0s", "8s"))
 
 	storageShare := []float64{0, 0.3, 0.3, 0.9}[p.IntN(4)]
@@ -188,14 +189,24 @@ steps:
 	return p.text.String(), itemSize
 }
 
-func TestRandomFaultsGiveNoStaleRead(t *testing.T) {
+var modelled = []string{"ideal", "ideal", "gprs"}
+
+func TestRandomFaultsGiveNoStaleRead(t *testing.T) { playSchedules(t, *schedules, modelled...) }
+
+// Blocks cost more, so there are a quarter as many schedules.
+func TestRandomFaultsGiveNoStaleReadOverRLC(t *testing.T) {
+	playSchedules(t, (*schedules+3)/4, "rlc", "{link: rlc, loss: 10%}", "{link: rlc, slots: 8, coding: 4, loss: 5%, burst: 200ms}",
+		"{link: rlc, slots: 3, coding: 3, latency: 100ms}")
+}
+
+func playSchedules(t *testing.T, count uint64, radios ...string) {
 	const lanes = 8
-	for lane := range min(lanes, *schedules) {
+	for lane := range min(lanes, count) {
 		t.Run(fmt.Sprint(lane), func(t *testing.T) {
 			t.Parallel()
 			var tally history.Tally
-			for seed := *firstSeed + lane; seed < *firstSeed+*schedules; seed += lanes {
-				text, size := schedule(seed)
+			for seed := *firstSeed + lane; seed < *firstSeed+count; seed += lanes {
+				text, size := schedule(seed, radios...)
 				plan := parse(t, "%s", text)
 				result, err := simulation{seed: seed}.play(t, plan)
 				initial := map[record.Key]string{}
@@ -229,7 +240,7 @@ func keep(t *testing.T, seed uint64, text string) string {
 func TestRandomFaultsBreakThePaper(t *testing.T) {
 	stale := 0
 	for seed := range uint64(10) {
-		text, _ := schedule(seed)
+		text, _ := schedule(seed, modelled...)
 		result, _ := simulation{seed: seed, scheme: "vs-paper"}.play(t, parse(t, "%s", text))
 		stale += min(result.StaleReads, 1)
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/gtp"
+	"github.com/plmn/plmn/internal/mac"
 	"github.com/plmn/plmn/internal/wire/bssgp"
 	"github.com/plmn/plmn/internal/wire/dblink"
 	"github.com/plmn/plmn/internal/wire/framing"
@@ -21,6 +22,7 @@ import (
 	"github.com/plmn/plmn/internal/wire/nas"
 	"github.com/plmn/plmn/internal/wire/ns"
 	"github.com/plmn/plmn/internal/wire/sndcp"
+	"github.com/plmn/plmn/internal/wire/um"
 	"github.com/plmn/plmn/pcap"
 )
 
@@ -37,6 +39,8 @@ type Decoder struct {
 	Prompt bool
 	// Segments asks for each segment of SNDCP, and not only for the one that completes a packet.
 	Segments bool
+	// Blocks asks for the radio's blocks too, and not only for the frames and pages that they carry.
+	Blocks bool
 	Secrets
 	Ports Ports
 	// Skipped counts the frames that held no message.
@@ -53,14 +57,19 @@ type Decoder struct {
 	vectors  recent[milenage.Block, *gea.Keys]   // by RAND
 	granted  recent[gsm.PDPAddress, *subscriber] // by a GGSN
 	unnamed  []Message                           // from the first whose IMSI is not known yet
-	message  Message
-	gtp      gtp.Message
-	gtpv2    gtpv2.Message
-	ns       ns.PDU
-	bssgp    bssgp.PDU
-	nas      nas.Message
-	gsup     gsup.Message
-	scratch  []byte
+
+	carriers     recent[carrier, *mac.Monitor]
+	transmitters recent[netip.AddrPort, bool] // of downlink blocks
+	copies       recent[uint64, bool]
+
+	message Message
+	gtp     gtp.Message
+	gtpv2   gtpv2.Message
+	ns      ns.PDU
+	bssgp   bssgp.PDU
+	nas     nas.Message
+	gsup    gsup.Message
+	scratch []byte
 	// The LLC frame of the current message, as it was captured and in the clear.
 	ciphered, deciphered []byte
 }
@@ -106,6 +115,8 @@ func (d *Decoder) Packet(p *pcap.Packet) {
 		d.decode(p, p.Data, func(m *Message, b []byte) error { return d.decodeGTP(m, b, p.Cut) })
 	case protocol == portsGb:
 		d.decode(p, p.Data, d.decodeGb)
+	case protocol == portsUm && um.IsBlock(p.Data):
+		d.block(p)
 	case protocol == portsUm:
 		d.decode(p, p.Data, d.decodeUm)
 	default:

@@ -24,6 +24,12 @@ func (d *Decoder) decodeUm(m *Message, b []byte) error {
 	}
 	m.Link = Um
 	d.castBetween(m, u.Uplink, MT, BSS)
+	if u.Copy {
+		d.noteCopy(u.Frame)
+	}
+	if u.Kind == um.LLC && u.TLLI == 0 { // joined from blocks whose assignment is not in the capture
+		m.who = new(subscriber)
+	}
 	if u.Kind == um.LLC {
 		return d.decodeLLC(m, u.TLLI, u.Frame, nas.Direction(!u.Uplink))
 	}

@@ -42,4 +42,6 @@ func (d *Decoder) Remember(n int) {
 	d.streams.least = n
 	d.vectors.least = n
 	d.granted.least = n
+	d.transmitters.least = n
+	d.copies.least = n
 }

@@ -2,6 +2,7 @@
 package llc
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 )
@@ -21,6 +22,13 @@ func (s SAPI) IsUser() bool { return s == 3 || s == 5 || s == 9 || s == 11 }
 
 // SAPIOf returns the SAPI of a frame that is not empty, without decoding the rest.
 func SAPIOf(frame []byte) SAPI { return SAPI(frame[0] & 0xf) }
+
+// IsDummy reports whether a frame is the UI Dummy command (§6.4.2.2), with which a BSS keeps a downlink TBF open.
+func IsDummy(frame []byte) bool {
+	const header, filler, shortest = "\x43\xc0\x01", "\x2b", 6
+	rest, hasHeader := bytes.CutPrefix(frame, []byte(header))
+	return hasHeader && len(frame) >= shortest && len(bytes.TrimLeft(rest, filler)) == 0
+}
 
 // Kind is the format of a frame and, for the U format, its command.
 type Kind uint8

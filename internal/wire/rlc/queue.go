@@ -27,7 +27,9 @@ type Frame struct {
 type Queue struct {
 	frames []Frame
 	bytes  int
-	taken  int // frames at the head that belong to a TBF
+	// Of the latest TBF: its TLLI, and how many frames at the head belong to it.
+	sending gsm.TLLI
+	taken   int
 }
 
 // Push adds a copy of a frame, which must not be empty.
@@ -62,6 +64,18 @@ func (q *Queue) Discard(tlli gsm.TLLI) (frames, bytes int) {
 	q.bytes -= bytes
 	q.taken = 0
 	return frames, bytes
+}
+
+// Rename gives the frames of one TLLI another, also in a TBF that has begun.
+func (q *Queue) Rename(old, tlli gsm.TLLI) {
+	for i := range q.frames {
+		if q.frames[i].TLLI == old {
+			q.frames[i].TLLI = tlli
+		}
+	}
+	if q.sending == old {
+		q.sending = tlli
+	}
 }
 
 func (q *Queue) pop() {

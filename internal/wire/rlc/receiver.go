@@ -56,7 +56,10 @@ func (r *Receiver) Ack() rlcmac.Ack {
 }
 
 // A joiner makes frames of blocks that are in order (§9.1.12). It drops a frame that is too long.
-type joiner struct{ frame []byte }
+type joiner struct {
+	frame  []byte
+	broken bool // a part of the frame is missing, so it is dropped too
+}
 
 func (j *joiner) add(block *rlcmac.Data, deliver func([]byte)) {
 	for piece, ends := range block.Pieces() {
@@ -66,9 +69,9 @@ func (j *joiner) add(block *rlcmac.Data, deliver func([]byte)) {
 		if !ends {
 			continue
 		}
-		frame := j.frame
-		j.frame = j.frame[:0]
-		if len(frame) > 0 && len(frame) <= MaxFrame {
+		frame, broken := j.frame, j.broken
+		*j = joiner{frame: frame[:0]}
+		if !broken && len(frame) > 0 && len(frame) <= MaxFrame {
 			deliver(frame)
 		}
 	}

@@ -20,7 +20,6 @@ type Sender struct {
 	Whole func(Frame)
 
 	queue   *Queue
-	tlli    gsm.TLLI
 	next    cursor
 	closed  bool       // the countdown has begun, so no frame may join
 	ended   bool       // the final block has been cut
@@ -46,11 +45,12 @@ const (
 // NewSender begins a TBF with the first frame of a queue. Any earlier sender of that queue is void.
 func NewSender(q *Queue, coding rlcmac.Coding) *Sender {
 	q.taken = 1
-	return &Sender{Coding: coding, queue: q, tlli: q.TLLI()}
+	q.sending = q.TLLI()
+	return &Sender{Coding: coding, queue: q}
 }
 
 // TLLI returns that of the TBF's frames.
-func (s *Sender) TLLI() gsm.TLLI { return s.tlli }
+func (s *Sender) TLLI() gsm.TLLI { return s.queue.sending }
 
 // Close makes the TBF end with the frames that it has begun.
 func (s *Sender) Close() { s.closed = true }
@@ -70,7 +70,7 @@ const lookahead = (rlcmac.NoCountdown*rlcmac.Timeslots + 1) * rlcmac.MaxRoom
 // frames returns those that belong to the TBF, as far as can be said now.
 func (s *Sender) frames() []Frame {
 	all, n := s.queue.frames, s.queue.taken
-	for !s.closed && n < min(len(all), s.next.frame+lookahead) && all[n].TLLI == s.tlli {
+	for !s.closed && n < min(len(all), s.next.frame+lookahead) && all[n].TLLI == s.TLLI() {
 		n++
 	}
 	return all[:n]
@@ -130,7 +130,7 @@ func (s *Sender) cut() {
 		Coding:  s.Coding,
 		BSN:     (s.oldest + uint8(len(s.pending))) % rlcmac.BSNs,
 		HasTLLI: s.NamesItself,
-		TLLI:    s.tlli,
+		TLLI:    s.TLLI(),
 		Payload: make([]byte, 0, s.room()),
 	}}
 	s.next.fill(frames, s.room(), &b.Data)

@@ -33,10 +33,15 @@ func (c Coding) Room() int { return roomSizes[c] }
 
 func (c Coding) String() string { return "CS-" + strconv.Itoa(int(c)) }
 
-// codingOf also knows the sizes without the spare bits, which some tools capture.
+// IsBlockSize reports whether one of the four coding schemes has blocks of a size.
+func IsBlockSize(size int) bool {
+	_, ok := codingOf(size)
+	return ok
+}
+
 func codingOf(size int) (Coding, bool) {
 	for c := CS1; int(c) < len(blockSizes); c++ {
-		if size == c.Size() || size == dataHeaderSize+c.Room() {
+		if size == c.Size() {
 			return c, true
 		}
 	}

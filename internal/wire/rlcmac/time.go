@@ -3,6 +3,8 @@ package rlcmac
 import (
 	"iter"
 	"math/bits"
+	"strconv"
+	"strings"
 	"time"
 )
 
@@ -73,4 +75,12 @@ func (s Slots) All() iter.Seq[uint8] {
 			}
 		}
 	}
+}
+
+func (s Slots) String() string {
+	var digits []string
+	for slot := range s.All() {
+		digits = append(digits, strconv.Itoa(int(slot)))
+	}
+	return strings.Join(digits, "+")
 }
