@@ -17,15 +17,16 @@ import (
 )
 
 func TestTsharkDecodesTheDemoOnBothClocks(t *testing.T) {
-	for _, clock := range []string{"real", "virtual"} {
-		t.Run(clock, func(t *testing.T) {
+	for _, variant := range []string{"real", "virtual", "real --radio rlc", "virtual --radio rlc"} {
+		t.Run(variant, func(t *testing.T) {
 			t.Parallel()
 			demo := testkit.File(t, "demo.yaml", strings.Replace(scenario.Demo, "network:\n  radio: {slots: 4, coding: 2, latency: 80ms}",
 				"network: {radio: {slots: 4, coding: 2, latency: 80ms}, "+addresses()+"}", 1))
 			capture := filepath.Join(t.TempDir(), "demo.pcap")
 			ops := filepath.Join(t.TempDir(), "history")
 			var result map[string]json.RawMessage
-			require.NoError(t, json.Unmarshal([]byte(succeed(t, "run", demo, "--clock", clock, "--pcap", capture, "--history", ops, "--json")), &result))
+			args := append([]string{"run", demo, "--pcap", capture, "--history", ops, "--json", "--clock"}, strings.Fields(variant)...)
+			require.NoError(t, json.Unmarshal([]byte(succeed(t, args...)), &result))
 			for field, want := range map[string]string{"attaches": "4", "reads": "12", "mt_hits": "3", "vs_hits": "6", "db_reads": "3", "writes": "1", "stale_reads": "0"} {
 				assert.Equal(t, want, string(result[field]), field)
 			}

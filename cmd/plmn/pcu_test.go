@@ -1,9 +1,9 @@
 package main
 
 import (
-	"encoding/binary"
 	"fmt"
 	"net"
+	"net/netip"
 	"os"
 	"path/filepath"
 	"strings"
@@ -12,56 +12,23 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/testkit"
+	"github.com/plmn/plmn/internal/wire/pcuif"
+	"github.com/plmn/plmn/internal/wire/rlcmac"
 )
-
-// pcuInfo is the message INFO_IND of osmo-pcu's socket, version 10: a cell with one packet channel, and our first SGSN.
-type pcuInfo struct {
-	Type, BTS      uint8
-	_              [2]byte
-	Version, Flags uint32
-	Transceivers   [8]struct {
-		ARFCN    uint16
-		Channels uint8
-		_        [5 + 8*13]byte
-	}
-	BSIC                   uint8
-	MCC, MNC               uint16
-	_                      uint8
-	LAC, RAC, NSEI         uint16
-	NSTimers               [7]uint8
-	CellTimers             [11]uint8
-	CellID, RepeatTime     uint16
-	RepeatCount            uint8
-	BVCI                   uint16
-	RLCTimers              [9]uint8
-	DownlinkHold, UpHold   uint16
-	Coding, EdgeCoding     uint8
-	VCIs, Ports, SGSNPorts [2]uint16
-	AddressTypes           [2]uint8
-	Addresses              [2][16]byte
-}
 
 // serveAsBTS tells the osmo-pcu that connects to a socket about its cell, which is all that it needs to bring Gb up.
 func serveAsBTS(t *testing.T, l net.Listener) {
 	t.Helper()
-	const infoIndication, active, cs1, messageSize = 0x32, 1, 1 << 16, 1006
-	info := pcuInfo{
-		Type: infoIndication, Version: 10, Flags: active | cs1, BSIC: 63, MCC: 1, MNC: 1, LAC: 1, RAC: 1, NSEI: 500, CellID: 500, BVCI: 501,
-		NSTimers: [7]uint8{3, 3, 3, 3, 30, 3, 10}, CellTimers: [11]uint8{3, 3, 3, 3, 3, 10, 3, 10, 3, 10, 3},
-		RLCTimers: [9]uint8{20, 5, 5, 160, 5, 10, 4, 8, 15}, Coding: 1, EdgeCoding: 1,
-		VCIs: [2]uint16{500}, Ports: [2]uint16{23001}, SGSNPorts: [2]uint16{2157},
-		AddressTypes: [2]uint8{4}, Addresses: [2][16]byte{{127, 0, 1, 1}},
+	info := pcuif.Info{
+		Cell: gsm.DecodeCell(testkit.Hex("00f110 0001 01 01f4")), ARFCN: 871, Slots: rlcmac.Span(7, 1), Coding: rlcmac.CS1,
+		NSEI: 500, BVCI: 501, Port: 23001, SGSN: netip.MustParseAddrPort("127.0.1.1:2157"),
 	}
-	info.Transceivers[0].ARFCN = 871
-	info.Transceivers[0].Channels = 1 << 7
-	message := make([]byte, messageSize)
-	_, err := binary.Encode(message, binary.NativeEndian, &info)
-	require.NoError(t, err)
 	conn, err := l.Accept()
 	require.NoError(t, err)
 	t.Cleanup(func() { conn.Close() })
-	_, err = conn.Write(message)
+	_, err = conn.Write(info.Encode())
 	require.NoError(t, err)
 }
 

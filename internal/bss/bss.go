@@ -9,6 +9,7 @@ import (
 	"github.com/plmn/plmn/internal/mac"
 	"github.com/plmn/plmn/internal/wire/bssgp"
 	"github.com/plmn/plmn/internal/wire/ns"
+	"github.com/plmn/plmn/internal/wire/rlcmac"
 	"github.com/plmn/plmn/node"
 )
 
@@ -85,10 +86,15 @@ func (b *BSS) Ready() bool { return b.ready }
 func (b *BSS) Radio() Radio { return b.radio }
 
 // SetRadio changes the radio for what has yet to go on the air, and tells the SGSN of its rate.
-// A change of link loses what is queued, as a restart of the cell does.
-func (b *BSS) SetRadio(r Radio) {
+// A change of link loses what is queued, and is done when the terminals have had a period to hear of it.
+func (b *BSS) SetRadio(r Radio, done func()) {
 	old := b.radio
 	b.radio = r
+	if r.Link == old.Link {
+		defer done()
+	} else {
+		b.env.After(rlcmac.PeriodTime, done)
+	}
 	switch {
 	case !b.ready:
 	case r.Link != old.Link:

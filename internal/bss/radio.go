@@ -57,9 +57,9 @@ func (r Radio) Rate() int {
 }
 
 // copies returns how often each block of a broadcast is sent, as an operator would plan it:
-// so often that a terminal misses one in a hundred, but at most four times.
+// so often that a terminal misses one in two hundred, but at most four times.
 func (r Radio) copies() int {
-	const residue, most = 0.0101, 4
+	const residue, most = 0.005, 4
 	n := 1
 	for n < most && math.Pow(r.Loss, float64(n)) > residue {
 		n++

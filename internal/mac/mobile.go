@@ -45,7 +45,7 @@ type Mobile struct {
 	access   access
 	up       *mobileUplink
 	down     *mobileDownlink
-	listener rlc.Listener
+	listener rlc.Observer
 
 	out []byte
 }
@@ -91,7 +91,7 @@ func (m *Mobile) Leave() {
 		a.timer.Stop()
 	}
 	m.answers = nil
-	m.listener = rlc.Listener{}
+	m.listener = rlc.Observer{}
 }
 
 // Send queues a frame.

@@ -11,20 +11,28 @@ import (
 )
 
 const (
-	// maxGrants bounds the answers that wait for the AGCH. A later one would come after the terminal's next requests.
-	maxGrants = 32
+	// maxGrants bounds the assignments that wait for the AGCH. After a longer wait the terminal would ask again, and get two.
+	maxGrants = 8
+	// maxRefusals bounds the refusals that wait for it.
+	maxRefusals = 64
 	// maxPages bounds the queue of the PCH, at 20 s.
 	maxPages = 1000
 	// recentRequests is how many the PCU remembers, to tell which have collided.
 	recentRequests = 32
-	// rejectWait is how many seconds a terminal must wait when the cell has no TFI or USF for it.
-	rejectWait = 1
+	// longestWait is how many seconds a terminal may be told to wait when the cell is full. Each gets a random share.
+	longestWait = 3
 )
 
-// common is the common control channel. It has one block in each period, and answers go before pages.
+// common is the common control channel. It has one block in each period, for a grant, or else a page, or else four refusals.
 type common struct {
 	grants, pages []notice
+	refusals      []refusal
 	requests      []request
+}
+
+type refusal struct {
+	rr.Refusal
+	terminal netip.AddrPort
 }
 
 // A notice is a message that waits for the common channel.
@@ -63,6 +71,7 @@ func (p *PCU) sendCommon() {
 			return
 		}
 	}
+	p.sendRefusals()
 }
 
 // handleRequest answers a Channel Request with an access in one phase (TS 44.018 §3.5.2.1.3).
@@ -80,12 +89,12 @@ func (p *PCU) handleRequest(from netip.AddrPort, octet rr.Request, frame rlcmac.
 	case i >= 0:
 		p.env.Drop("collision on the RACH")
 		return
-	case len(p.grants) >= maxGrants:
-		p.env.Drop("access grant channel full")
-		return
 	}
 
-	u := p.newUplink(p.quietestSlot(), 1, from)
+	var u *uplink
+	if len(p.grants) < maxGrants {
+		u = p.newUplink(p.quietestSlot(), 1, from)
+	}
 	p.requests = append(p.requests[max(0, len(p.requests)-recentRequests):], request{ref, p.now(), u})
 	if u == nil {
 		p.reject(from, ref)
@@ -97,9 +106,24 @@ func (p *PCU) handleRequest(from netip.AddrPort, octet rr.Request, frame rlcmac.
 
 func (p *PCU) reject(terminal netip.AddrPort, ref rr.Reference) {
 	p.env.Count("uplink TBF", "rejected")
-	var m rr.Reject
-	for i := range m.Refused {
-		m.Refused[i] = rr.Refusal{Reference: ref, Wait: rejectWait}
+	if len(p.refusals) < maxRefusals {
+		wait := uint8(1 + p.env.Rand.IntN(longestWait))
+		p.refusals = append(p.refusals, refusal{rr.Refusal{Reference: ref, Wait: wait}, terminal})
 	}
-	p.grants = append(p.grants, notice{&m, func() []netip.AddrPort { return []netip.AddrPort{terminal} }})
+}
+
+func (p *PCU) sendRefusals() {
+	var m rr.Reject
+	some := p.refusals[:min(len(p.refusals), len(m.Refused))]
+	if len(some) == 0 {
+		return
+	}
+	p.refusals = p.refusals[len(some):]
+	var to []netip.AddrPort
+	for i := range m.Refused {
+		r := some[i%len(some)]
+		m.Refused[i] = r.Refusal
+		to = union(to, []netip.AddrPort{r.terminal})
+	}
+	p.launch(um.AGCH, 0, to, func(b []byte) []byte { return rr.Append(b, &m) })
 }

@@ -196,7 +196,7 @@ func (p *PCU) launch(channel um.Channel, slot uint8, to []netip.AddrPort, encode
 func (p *PCU) fillControl(b *rlcmac.Block, slot uint8) []netip.AddrPort {
 	for _, u := range p.uplinks {
 		if u.control == slot && u.fillControl(p, b) {
-			return u.audience()
+			return u.terminals
 		}
 	}
 	for _, d := range p.downlinks {

@@ -46,10 +46,9 @@ type uplink struct {
 	usf      [rlcmac.Timeslots]uint8
 	control  uint8
 
-	// terminals has all who may have taken the assignment, until one has won.
+	// terminals has all who may have taken the assignment.
 	terminals []netip.AddrPort
-	losers    []netip.AddrPort // who have yet to be told
-	station   *station         // nil until one has won
+	station   *station // nil until one of them has won
 	tlli      gsm.TLLI
 
 	turn    uint64
@@ -179,14 +178,12 @@ func (u *uplink) fillControl(p *PCU, b *rlcmac.Block) bool {
 	return true
 }
 
-// audience returns who hears a control message. The losers of the contention leave after the first.
-func (u *uplink) audience() []netip.AddrPort {
-	all := union(u.terminals, u.losers)
-	u.losers = nil
-	return all
+func (u *uplink) isFrom(addr netip.AddrPort) bool {
+	if u.station != nil {
+		return addr == u.station.addr
+	}
+	return slices.Contains(u.terminals, addr)
 }
-
-func (u *uplink) isFrom(addr netip.AddrPort) bool { return slices.Contains(u.terminals, addr) }
 
 func (u *uplink) hear(p *PCU, from netip.AddrPort, b *rlcmac.Block, period rlcmac.Period) {
 	if u.phase == ended || period < u.heardAt || !u.isFrom(from) {
@@ -207,7 +204,7 @@ func (u *uplink) hear(p *PCU, from netip.AddrPort, b *rlcmac.Block, period rlcma
 // confirm takes the acknowledgement of an assignment. A terminal that has changed its TLLI says so there.
 func (u *uplink) confirm(p *PCU, tlli gsm.TLLI) {
 	s, old := u.station, u.tlli
-	u.begin(p, tlli)
+	u.begin(p, s.addr, tlli)
 	if u.phase == flowing && tlli != old {
 		s.oldTLLI = old
 		s.newTLLI = tlli
@@ -216,10 +213,10 @@ func (u *uplink) confirm(p *PCU, tlli gsm.TLLI) {
 }
 
 // begin lets the data flow, once the terminal has named itself.
-func (u *uplink) begin(p *PCU, tlli gsm.TLLI) {
+func (u *uplink) begin(p *PCU, terminal netip.AddrPort, tlli gsm.TLLI) {
 	u.tlli = tlli
 	u.enter(flowing)
-	if !p.cell.Admit(u.terminals[0], tlli) {
+	if !p.cell.Admit(terminal, tlli) {
 		p.endUplink(u, "TLLI belongs to another terminal", quarantine)
 	}
 }
@@ -234,9 +231,7 @@ func (u *uplink) enter(next phase) {
 // resolve gives the TBF to the first terminal that is heard on it (§7.1.2.3).
 // That terminal has come from the common channels, so it has left any TBF that it had.
 func (u *uplink) resolve(p *PCU, winner netip.AddrPort, tlli gsm.TLLI) {
-	u.losers = slices.DeleteFunc(slices.Clone(u.terminals), func(a netip.AddrPort) bool { return a == winner })
-	u.terminals = []netip.AddrPort{winner}
-	u.begin(p, tlli)
+	u.begin(p, winner, tlli)
 	if u.phase == ended {
 		return
 	}

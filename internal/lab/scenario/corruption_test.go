@@ -62,6 +62,9 @@ steps:
   - {do: t attach, background: true, expect: {error: maybe}}
   - {do: t ping 10.45.9.9 600 20 3s, after: 1s, background: true, expect: {error: maybe}}
   - workload: {duration: 1m, items: 5, item_size: 2000, read_every: 2s, write_every: 2s, awake: 10s, asleep: 2s, move_every: 10s}`)
+		if seed%4 == 3 {
+			require.NoError(t, plan.Network.Radio.SetShorthand("rlc"))
+		}
 		schemes := network.Schemes(&plan.Network)
 		d := virtual.New(driver.Options{Seed: seed, Tap: vandal{driver.NewRand(seed, "vandal", 0), 5 + int(seed%50)}})
 		r, err := plan.Prepare(Options{Driver: d, Seed: seed, Scheme: schemes[seed%uint64(len(schemes))]})

@@ -132,10 +132,11 @@ func bindRadio(n coreNode, w *words) action {
 		if err == nil {
 			err = r.Check()
 		}
-		if err == nil {
-			b.SetRadio(bss.Radio(r))
+		if err != nil {
+			answer("", err)
+			return
 		}
-		answer("", err)
+		b.SetRadio(bss.Radio(r), func() { answer("", nil) })
 	})
 }
 

@@ -55,9 +55,6 @@ func (s *Sender) TLLI() gsm.TLLI { return s.queue.sending }
 // Close makes the TBF end with the frames that it has begun.
 func (s *Sender) Close() { s.closed = true }
 
-// Ended reports whether the final block has been sent.
-func (s *Sender) Ended() bool { return s.ended }
-
 // Done reports whether all blocks have been acknowledged, the final one too.
 func (s *Sender) Done() bool { return s.ended && len(s.pending) == 0 }
 

@@ -15,6 +15,8 @@ var bursts = []Burst{
 	{Kind: Camp, Uplink: true},
 	{Kind: SystemInfo, Cell: gsm.DecodeCell(testkit.Hex("00f110 0001 02 0003")), Mark: 0x1234},
 	{Kind: Paging, Paged: gsm.PTMSI(0xc0000001).Identity()},
+	{Kind: LLC, TLLI: 0xc0000001, Frame: []byte{1}, Copy: true},
+	{Kind: SystemInfo, Cell: gsm.DecodeCell(testkit.Hex("00f110 0001 02 0003")), Packet: true},
 }
 
 func TestEachKindComesBackAsItWasSent(t *testing.T) {
@@ -37,4 +39,12 @@ func FuzzBurst(f *testing.F) {
 		err := u.Decode(b)
 		return u.Append(nil), err
 	}, seeds...)
+}
+
+func FuzzBlock(f *testing.F) {
+	testkit.FuzzCodec(f, func(b []byte) ([]byte, error) {
+		var u Block
+		err := u.Decode(b)
+		return u.Append(nil), err
+	}, "02040106 4009 0000 000000f7 0d000000 040101", "02040100 0009 0000 000000e4 03000000 7d")
 }
