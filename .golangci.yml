@@ -33,7 +33,7 @@ linters:
           deny:
             - {pkg: github.com/plmn/plmn, desc: imports point down the layers}
         nodes: # no node imports another, or anything that runs it
-          files: ["**/sgsn/*.go", "**/ggsn/*.go", "**/hlr/*.go", "**/vs/*.go", "**/mt/*.go", "**/internal/bss/*.go", "**/internal/database/*.go", "**/internal/rival/*.go", "!$test"]
+          files: ["**/sgsn/*.go", "**/ggsn/*.go", "**/hlr/*.go", "**/vs/*.go", "**/mt/*.go", "**/internal/bss/*.go", "**/internal/mac/*.go", "**/internal/database/*.go", "**/internal/rival/*.go", "!$test"]
           list-mode: lax
           allow:
             - github.com/plmn/plmn/gsm
@@ -41,6 +41,7 @@ linters:
             - github.com/plmn/plmn/internal/wire/
             - github.com/plmn/plmn/gtp
             - github.com/plmn/plmn/scheme
+            - github.com/plmn/plmn/internal/mac
             - github.com/plmn/plmn/internal/disk/textfile
           deny:
             - {pkg: github.com/plmn/plmn, desc: imports point down the layers}

@@ -18,7 +18,7 @@ import (
 var fenced = regexp.MustCompile("(?s)```(sh|yaml|go|ladder)\n(.*?)```")
 
 // outsidePrograms are those that a recipe may call, besides plmn and the shell's own.
-var outsidePrograms = regexp.MustCompile(`\b(curl|grep|ping|redis-cli|sgsnemu|sleep|sqlite3|stdbuf|tail|tshark)\b`)
+var outsidePrograms = regexp.MustCompile(`\b(curl|grep|osmo-pcu|ping|redis-cli|sgsnemu|sleep|sqlite3|stdbuf|tail|tshark)\b`)
 
 // TestTheDocsRecipes runs each block that is fenced as sh. A yaml block whose first line is a comment
 // with a file's name becomes that file. Slow and interactive commands are fenced as console.

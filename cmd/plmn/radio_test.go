@@ -72,7 +72,7 @@ func TestOurTerminalThroughOsmoPCU(t *testing.T) {
 		"on our SGSN":         {radio: "rlc"},
 		"on osmo-sgsn":        {radio: "rlc", osmoSGSN: true},
 		"in two phases":       {radio: "{link: rlc, slots: 2, coding: 4}", settings: []string{"two-phase-access", "timer X2031 0"}},
-		"on one slot of CS-1": {radio: "{link: rlc, slots: 1, coding: 1}", settings: []string{"gb-dialect ip-sns", "timer X2031 0"}},
+		"on one slot of CS-1": {radio: "{link: rlc, slots: 1, coding: 1}", settings: []string{"gb-dialect ip-sns"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			testkit.Need(t, "osmo-pcu", "tshark", "ping")
@@ -158,9 +158,7 @@ func TestTraceJoinsTheBlocksThatOsmoPCUReports(t *testing.T) {
 	ofTheLink := func(name string) bool { return name == strings.ToUpper(name) && name != "SN-UNITDATA" }
 	onGb := slices.DeleteFunc(messagesOn(t, "Gb", gb), ofTheLink)
 	require.Contains(t, onGb, "SN-UNITDATA")
-	f := feed()
-	exec.Command("cp", f, "/tmp/feed.pcap").Run()
-	require.ElementsMatch(t, onGb, slices.DeleteFunc(messagesOn(t, "Um", f), ofTheLink))
+	require.ElementsMatch(t, onGb, slices.DeleteFunc(messagesOn(t, "Um", feed()), ofTheLink))
 }
 
 func TestATerminalOutlivesItsPCUAndServesItsDevice(t *testing.T) {
@@ -230,12 +228,12 @@ func BenchmarkRadio(b *testing.B) {
 	}
 }
 
-// meanPing returns milliseconds. Each ping finds the terminal idle.
+// meanPing returns milliseconds. Each ping finds the terminal idle, and at another point of its paging cycle.
 func meanPing(b *testing.B, mt *process, size int) (mean float64) {
 	b.Helper()
-	const count = 5
-	for range count {
-		time.Sleep(1100 * time.Millisecond)
+	const count, pagingCycle = 6, 480 * time.Millisecond
+	for i := range time.Duration(count) {
+		time.Sleep(2*time.Second + i*pagingCycle/count)
 		a := mt.try(fmt.Sprint("ping 10.45.0.1 ", size))
 		require.True(b, a.OK, a.Error)
 		mean += a.RTT / count

@@ -39,16 +39,22 @@ func (b *BSS) receiveBlock(c *camper, datagram []byte) {
 }
 
 // toPCU queues a frame for a terminal, or with the zero address for all.
-func (b *BSS) toPCU(terminal netip.AddrPort, tlli gsm.TLLI, frame []byte) {
-	b.afterLatency(frame, func(frame []byte) {
+func (b *BSS) toPCU(terminal netip.AddrPort, tlli gsm.TLLI, p *bssgp.PDU) {
+	group := pagingGroup(p)
+	b.afterLatency(p.Get(bssgp.LLC), func(frame []byte) {
 		switch {
 		case b.pcu == nil:
 		case terminal.IsValid():
-			b.pcu.Send(terminal, rlc.Frame{TLLI: tlli, Data: frame, Urgent: isSignalling(frame)})
+			b.pcu.Send(terminal, group, rlc.Frame{TLLI: tlli, Data: frame, Urgent: isSignalling(frame)})
 		default:
 			b.pcu.Broadcast(frame)
 		}
 	})
+}
+
+func pagingGroup(p *bssgp.PDU) int {
+	id, _ := gsm.DecodeIdentity(p.Get(bssgp.IMSI))
+	return mac.PagingGroup(id.IMSI().String())
 }
 
 // afterLatency holds a frame back on its way between the PCU and Gb.

@@ -20,9 +20,9 @@ import (
 const (
 	// gbTime is what the PCU gets to bring Gb up. The socket does not say when it has.
 	gbTime = time.Second
-	// pagingLead is how many periods a block waits for the PCH. With it, a terminal that the PCU
-	// no longer takes to be on the packet channel has also left it.
-	pagingLead = 4
+	// lingerMargin is how much sooner than a terminal's T3192 the PCU's T3193 ends. So the last assignment
+	// that it sends on the packet channel still finds the terminal there.
+	lingerMargin = 100 * time.Millisecond
 	// horizon is how many periods ahead a block may be meant for.
 	horizon = 500
 	// maxHeld is how many blocks wait in each direction.
@@ -48,12 +48,17 @@ type BTS struct {
 
 	clock, starting node.Timer
 	due             node.Time // when the next period begins
+	wakeAt          node.Time // of the clock
 	period          rlcmac.Period
+	served          rlcmac.Period // the latest for which the PCU has sent its last block
 	ready           bool
 
 	up, down []timedBlock // on the packet channels
 	common   []timedBlock // whose period is the earliest
 	monitor  mac.Monitor
+	// idleAt is when the terminal is back on the common channels after its last downlink.
+	// The PCH waits for that, since osmo-pcu 1.1 does not repeat an assignment that was not heard.
+	idleAt rlcmac.Period
 }
 
 type timedBlock struct {
@@ -62,7 +67,13 @@ type timedBlock struct {
 }
 
 // NewBTS returns a cell that waits for its PCU.
-func NewBTS(c BTSConfig) *BTS { return &BTS{antenna: newAntenna(c.Cell, c.Radio), config: c} }
+func NewBTS(c BTSConfig) *BTS {
+	b := &BTS{antenna: newAntenna(c.Cell, c.Radio), config: c}
+	// T3192 is 1.5 s, as under osmo-bsc. osmo-pcu 1.1 holds back a frame that comes just as T3193
+	// ends, and with a shorter time that would often be the answer to the terminal's last packet.
+	b.options.T3192 = 2
+	return b
+}
 
 // Start implements [node.Node].
 func (b *BTS) Start(env *node.Env) (err error) {
@@ -89,6 +100,9 @@ func (b *BTS) receivePCU(p node.Packet) {
 	case t == pcuif.Text && !b.clock.Running(): // its version, which it sends when it has connected
 		b.begin()
 	case t == pcuif.DataRequest:
+		if data.SAPI == pcuif.PDTCH && data.Slot == rlcmac.Timeslots-1 {
+			b.served = data.Frame.Near(b.period)
+		}
 		b.holdDownlink(&data)
 	}
 }
@@ -97,7 +111,7 @@ func (b *BTS) begin() {
 	carrier := b.carrier()
 	info := pcuif.Info{
 		Cell: b.identity, ARFCN: carrier.ARFCN, Slots: carrier.Timeslots(), Coding: carrier.Coding,
-		T3193: b.options.Linger() - (pagingLead+1)*rlcmac.PeriodTime,
+		T3193: b.options.Linger() - lingerMargin,
 		NSEI:  b.identity.ID, BVCI: b.identity.ID + 1, Port: b.config.Port, SGSN: netip.AddrPortFrom(b.config.SGSN, ns.Port),
 	}
 	b.pcu.Write(info.Encode())
@@ -118,7 +132,27 @@ func (b *BTS) halt() {
 	b.common = nil
 }
 
-// runPeriod ends one period and begins the next. If the host falls behind, the cell's time slips, and no period is left out.
+// tick lets the cell's time slip if the host has stalled, so that neither the PCU nor the terminal misses its block.
+func (b *BTS) tick() {
+	const respite, longestSlip = rlcmac.PeriodTime / 4, 10 * rlcmac.PeriodTime
+	now := b.env.Now()
+	hasStalled := now.Sub(b.wakeAt) > respite
+	if (hasStalled || b.served < b.period) && now.Sub(b.due) < longestSlip {
+		b.tickAt(now.Add(respite))
+		return
+	}
+	if now.Sub(b.due) > respite {
+		b.due = now
+	}
+	b.runPeriod()
+}
+
+func (b *BTS) tickAt(t node.Time) {
+	b.wakeAt = t
+	b.env.Set(&b.clock, t.Sub(b.env.Now()), b.tick)
+}
+
+// runPeriod ends one period and begins the next.
 func (b *BTS) runPeriod() {
 	b.sendCommon()
 	b.down = slices.DeleteFunc(b.down, func(d timedBlock) bool {
@@ -138,8 +172,8 @@ func (b *BTS) runPeriod() {
 	for slot := range slots.All() { // one period ahead, as a real BTS asks
 		b.pcu.Write(pcuif.ReadyToSend(b.place(b.period+1, slot)))
 	}
-	b.due = max(b.due, b.env.Now().Add(-rlcmac.PeriodTime/2)).Add(rlcmac.PeriodTime)
-	b.env.Set(&b.clock, b.due.Sub(b.env.Now()), b.runPeriod)
+	b.due = b.due.Add(rlcmac.PeriodTime)
+	b.tickAt(b.due)
 }
 
 func (b *BTS) place(period rlcmac.Period, slot uint8) pcuif.Place {
@@ -182,7 +216,8 @@ func (b *BTS) holdDownlink(d *pcuif.Data) {
 	case d.SAPI == pcuif.PCH && len(d.Bytes) == pcuif.PagingGroupSize+rr.BlockSize:
 		block.Channel = um.PCH
 		block.Data = d.Bytes[pcuif.PagingGroupSize:]
-		block.period = b.period + pagingLead
+		group := mac.PagingGroup(string(d.Bytes[:pcuif.PagingGroupSize]))
+		block.period = max(mac.PagingPeriod(b.period, group), b.idleAt)
 		b.common = append(b.common, block)
 	case d.SAPI == pcuif.PDTCH && !isFiller(d.Bytes):
 		block.Channel = um.PacketChannel(d.Bytes)
@@ -248,5 +283,8 @@ func (b *BTS) watch(raw *um.Block) {
 		b.monitor.Common(message, show)
 	} else if block.Decode(raw.Data, raw.Uplink) == nil {
 		b.monitor.Packet(raw, &block, show)
+	}
+	if ack, isAck := block.Control.(*rlcmac.DownlinkAck); isAck && ack.Final {
+		b.idleAt = b.period + rlcmac.PeriodAt(b.options.Linger()) + 2
 	}
 }

@@ -71,13 +71,13 @@ func (b *BSS) handleBSSGP(sdu []byte) {
 			b.env.Drop("unknown TLLI")
 			return
 		}
-		b.transmit(c.addr, p.TLLI, p.Get(bssgp.LLC))
+		b.transmit(c.addr, p.TLLI, p)
 	case bssgp.DLMBMSUnitdata:
 		if !b.sessions[string(p.Get(bssgp.TMGI))] {
 			b.env.Drop("unknown MBMS session")
 			return
 		}
-		b.transmit(netip.AddrPort{}, um.Everyone, p.Get(bssgp.LLC))
+		b.transmit(netip.AddrPort{}, um.Everyone, p)
 	case bssgp.PagingPS:
 		b.page(p)
 	case bssgp.SessionStart, bssgp.SessionStop:
@@ -99,13 +99,14 @@ func (b *BSS) handleBSSGP(sdu []byte) {
 	}
 }
 
-func (b *BSS) transmit(terminal netip.AddrPort, tlli gsm.TLLI, frame []byte) {
+func (b *BSS) transmit(terminal netip.AddrPort, tlli gsm.TLLI, p *bssgp.PDU) {
+	frame := p.Get(bssgp.LLC)
 	if len(frame) == 0 || len(frame) > rlc.MaxFrame {
 		b.env.Drop("LLC frame of a wrong size")
 		return
 	}
 	if b.pcu != nil {
-		b.toPCU(terminal, tlli, frame)
+		b.toPCU(terminal, tlli, p)
 		return
 	}
 	b.out = (&um.Burst{TLLI: tlli, Frame: frame}).Append(b.out[:0])
@@ -132,7 +133,7 @@ func (b *BSS) page(p *bssgp.PDU) {
 		return
 	}
 	if b.pcu != nil {
-		b.pcu.Page(id)
+		b.pcu.Page(id, pagingGroup(p))
 		return
 	}
 	b.down.send(flow{signalling: true}, (&um.Burst{Kind: um.Paging, Paged: id}).Append(nil), pageSize)

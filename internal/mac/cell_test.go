@@ -80,7 +80,7 @@ func numberOf(frame []byte) int {
 }
 
 func (p *phone) upload(n, size int)   { p.Send(numbered(p.tlli, n, size)) }
-func (p *phone) download(n, size int) { p.cell.pcu.Send(p.addr, numbered(p.tlli, n, size)) }
+func (p *phone) download(n, size int) { p.cell.pcu.Send(p.addr, int(p.tlli%rr.PagingGroups), numbered(p.tlli, n, size)) }
 
 func (c *testCell) record(block *um.Block) *um.Block {
 	s := sent{Block: *block}

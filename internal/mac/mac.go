@@ -8,9 +8,11 @@
 package mac
 
 import (
+	"strconv"
 	"time"
 
 	"github.com/plmn/plmn/internal/wire/rlc"
+	"github.com/plmn/plmn/internal/wire/rlcmac"
 	"github.com/plmn/plmn/internal/wire/rr"
 )
 
@@ -31,3 +33,28 @@ const silence = 5 * time.Second
 
 // Options returns the System Information 13 of our cells. T3168 and T3192 are both 500 ms.
 func Options(rac uint8) rr.SystemInfo13 { return rr.SystemInfo13{RAC: rac, Countdown: 6} }
+
+// NoGroup is the paging group of a terminal whose IMSI is not known. That one is attaching, and so listens all the time.
+const NoGroup = -1
+
+// PagingGroup returns the group of an IMSI or of its last three digits (TS 45.002 §6.5.2), or [NoGroup].
+func PagingGroup(digits string) int {
+	n, err := strconv.Atoi(digits[max(0, len(digits)-3):])
+	if err != nil || n < 0 {
+		return NoGroup
+	}
+	return n % rr.PagingGroups
+}
+
+// PagingPeriod returns when a message that is made now goes out on the PCH. An idle terminal
+// listens once in two 51-multiframes, which is close to 24 periods.
+func PagingPeriod(now rlcmac.Period, group int) rlcmac.Period {
+	// lead is the time from the PCU to the air. osmo-pcu counts on it: it assigns while the terminal is still ending its uplink.
+	const lead, cycle = 4, 24
+	earliest := now + lead
+	if group == NoGroup {
+		return earliest
+	}
+	own := rlcmac.Period(group * cycle / rr.PagingGroups)
+	return earliest + ((own-earliest)%cycle+cycle)%cycle
+}

@@ -41,7 +41,7 @@ func TestADownlinkFromIdleAndAnUplinkBesideIt(t *testing.T) {
 	c := newCell(t, 3, 2, 1)
 	p := c.phones[0]
 	p.download(0, 20)
-	c.Wait(100 * time.Millisecond)
+	c.Wait(600 * time.Millisecond)
 	p.upload(0, 20)
 	c.Wait(time.Second)
 	require.Equal(t, []string{
@@ -56,6 +56,19 @@ func TestADownlinkFromIdleAndAnUplinkBesideIt(t *testing.T) {
 	require.Equal(t, 2, c.chart[5].packet.Control.(*rlcmac.UplinkAssignment).Slots.Count(), "class 10 has three and two")
 	require.Equal(t, []int{0}, p.down)
 	require.Equal(t, []int{0}, p.up)
+}
+
+func TestAnIdleTerminalIsCalledInItsPagingGroup(t *testing.T) {
+	require.Equal(t, 901%16, PagingGroup("001010000000901"))
+	require.Equal(t, NoGroup, PagingGroup(""))
+	for wait := range 30 {
+		c := newCell(t, 4, 2, 3)
+		c.Wait(time.Duration(wait) * rlcmac.PeriodTime)
+		c.phones[2].download(0, 20)
+		c.Wait(time.Second)
+		require.Equal(t, um.PCH, c.chart[0].Channel)
+		require.EqualValues(t, 3, c.chart[0].Frame.Near(0)%24)
+	}
 }
 
 func TestAnIdleCellHasNoTimerAndNoState(t *testing.T) {
@@ -180,7 +193,7 @@ func TestAFullQueueDropsDataButNotSignalling(t *testing.T) {
 	}
 	urgent := numbered(p.tlli, 99, 50)
 	urgent.Urgent = true
-	c.pcu.Send(p.addr, urgent)
+	c.pcu.Send(p.addr, 0, urgent)
 	c.Wait(10 * time.Second)
 	require.Equal(t, append([]int{99}, upTo(32)...), p.down)
 	require.Equal(t, 8, c.count("drop", "radio queue full"))

@@ -66,6 +66,7 @@ type station struct {
 	queue rlc.Queue
 	up    *uplink
 	down  *downlink
+	group int // for paging
 	// control is the timeslot on which it answers polls.
 	control uint8
 	// listensUntil is when it goes back to the common channels, after a downlink TBF.
@@ -115,9 +116,10 @@ func (p *PCU) review(s *station) {
 	}
 }
 
-// Send queues a frame for a terminal.
-func (p *PCU) Send(to netip.AddrPort, f rlc.Frame) {
+// Send queues a frame for a terminal, which is in a paging group.
+func (p *PCU) Send(to netip.AddrPort, group int, f rlc.Frame) {
 	s := p.station(to)
+	s.group = group
 	if f.TLLI == s.oldTLLI {
 		f.TLLI = s.newTLLI
 	}

@@ -23,7 +23,7 @@ const (
 	longestWait = 3
 )
 
-// common is the common control channel. It has one block in each period, for a grant, or else a page, or else four refusals.
+// common is the common control channel. It has one block in each period, for a grant, or else a page that is due, or else four refusals.
 type common struct {
 	grants, pages []notice
 	refusals      []refusal
@@ -38,6 +38,7 @@ type refusal struct {
 // A notice is a message that waits for the common channel.
 type notice struct {
 	message rr.Message
+	at      rlcmac.Period // the earliest
 	// send is called as it goes out, and returns its addressees. Without any it is dropped.
 	send func() []netip.AddrPort
 }
@@ -49,29 +50,35 @@ type request struct {
 }
 
 // Page pages a terminal.
-func (p *PCU) Page(id gsm.Identity) {
+func (p *PCU) Page(id gsm.Identity, group int) {
 	if len(p.pages) >= maxPages {
 		p.env.Drop("paging channel full")
 		return
 	}
-	p.pages = append(p.pages, notice{&rr.Paging{Identity: id}, func() []netip.AddrPort { return everyone }})
+	p.pages = append(p.pages, notice{&rr.Paging{Identity: id}, PagingPeriod(p.now(), group), func() []netip.AddrPort { return everyone }})
 	p.wake()
 }
 
 func (p *PCU) sendCommon() {
-	for len(p.grants)+len(p.pages) > 0 {
-		channel, queue := um.AGCH, &p.grants
-		if len(p.grants) == 0 {
-			channel, queue = um.PCH, &p.pages
+	if !p.sendNotice(um.AGCH, &p.grants) && !p.sendNotice(um.PCH, &p.pages) {
+		p.sendRefusals()
+	}
+}
+
+// sendNotice sends the first notice of a queue that is due and still needed, and reports whether there was one.
+func (p *PCU) sendNotice(channel um.Channel, queue *[]notice) bool {
+	for {
+		i := slices.IndexFunc(*queue, func(n notice) bool { return n.at <= p.now() })
+		if i < 0 {
+			return false
 		}
-		n := (*queue)[0]
-		*queue = (*queue)[1:]
+		n := (*queue)[i]
+		*queue = slices.Delete(*queue, i, i+1)
 		if to := n.send(); to != nil {
 			p.launch(channel, 0, to, func(b []byte) []byte { return rr.Append(b, n.message) })
-			return
+			return true
 		}
 	}
-	p.sendRefusals()
 }
 
 // handleRequest answers a Channel Request with an access in one phase (TS 44.018 §3.5.2.1.3).

@@ -102,7 +102,7 @@ func (d *downlink) summon(p *PCU) {
 		Downlink: true, Slot: d.station.control, ARFCN: p.Carrier.ARFCN,
 		Reference: rr.NoReference, TLLI: d.sender.TLLI(), HasTFI: true, TFI: d.tfi,
 	}
-	p.pages = append(p.pages, notice{m, func() []netip.AddrPort {
+	p.pages = append(p.pages, notice{m, PagingPeriod(p.now(), d.station.group), func() []netip.AddrPort {
 		if d.phase != assigning {
 			return nil
 		}

@@ -94,7 +94,7 @@ func (p *PCU) runPeriod() {
 	for slot := range used.All() {
 		p.fill(slot)
 	}
-	if len(p.onAir)+len(p.uplinks)+len(p.downlinks)+len(p.waiting) > 0 {
+	if len(p.onAir)+len(p.uplinks)+len(p.downlinks)+len(p.waiting)+len(p.pages) > 0 {
 		p.wake()
 	}
 }

@@ -107,7 +107,7 @@ func (u *uplink) immediateAssignment(p *PCU, ref rr.Reference) notice {
 		Slot: u.control, ARFCN: p.Carrier.ARFCN, Reference: ref,
 		HasTFI: true, TFI: u.tfi, USF: u.usf[u.control], Coding: p.Carrier.Coding, CodesTLLI: true,
 	}
-	return notice{m, func() []netip.AddrPort {
+	return notice{m, p.now(), func() []netip.AddrPort {
 		u.readyAt = p.now() + reaction
 		return u.terminals
 	}}

@@ -81,8 +81,8 @@ func roundTrip(r bss.Radio) time.Duration {
 	const (
 		core     = 300 * time.Millisecond
 		datagram = 1500 * 8 * time.Second
-		// setUp is for a TBF in each direction, and for one request on the RACH that is lost.
-		setUp = 700 * time.Millisecond
+		// setUp is for a TBF in each direction, with the longest wait for the paging channel.
+		setUp = time.Second
 	)
 	trip := core + 2*r.Latency
 	if r.Link == bss.RLC {

@@ -16,7 +16,7 @@ cells:
   - {address: 127.0.2.3, sgsn: 2}
   - {address: 127.0.2.4, sgsn: 2}
 
-radio: ideal  # or gprs, or {slots: 4, coding: 2, latency: 150ms, loss: 1%}
+radio: ideal  # or gprs, or rlc for real radio blocks, or {link: rlc, slots: 4, coding: 2, loss: 1%}
 # gb: ip-sns
 # ciphering: [gea3, gea4]
 

@@ -246,3 +246,12 @@ func TestOnlyAKeyRepeatsAMapping(t *testing.T) {
 	random := with("")
 	require.NotEqual(t, random, with(""))
 }
+
+// Wireshark does not join blocks, so it cannot say which secrets they hold. None of them may be left.
+func TestRadioBlocksGiveWayToTheirFrames(t *testing.T) {
+	testkit.Need(t, "tshark")
+	capture := testkit.Contents(t, testkit.Data("captures/um/osmo-pcu.pcap"))
+	safe := testkit.File(t, "safe.pcap", extracted(t, Capture, capture, Options{Anonymiser: anonymise.New(t.Name())}))
+	require.Empty(t, testkit.Tshark(t, safe, "-Y", "gsmtap.type != 8"))
+	require.Regexp(t, `^999\d{12}\n$`, testkit.Tshark(t, safe, "-Y", "e212.imsi", "-T", "fields", "-e", "e212.imsi"))
+}

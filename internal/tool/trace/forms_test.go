@@ -209,10 +209,11 @@ func FuzzCapture(f *testing.F) {
 	}
 	f.Add(testkit.Contents(f, testkit.Data("captures/osmocom-attach.pcap")))
 	f.Add(testkit.Contents(f, testkit.Data("golden/roaming.pcap")))
+	f.Add(osmoPCU(f))
 	f.Fuzz(func(t *testing.T, capture []byte) {
 		var s Summary
 		var all []Message
-		d := &Decoder{Keep: true, Warn: func(int, error) {}, Emit: func(m *Message) {
+		d := &Decoder{Keep: true, Blocks: true, Warn: func(int, error) {}, Emit: func(m *Message) {
 			s.Add(m)
 			all = append(all, *m)
 			require.True(t, json.Valid(m.AppendJSON(nil)))

@@ -68,7 +68,7 @@ func TestWhatIsPassedOverIsCounted(t *testing.T) {
 		inet.Append(nil, netip.MustParseAddr("192.0.2.1"), netip.MustParseAddr("192.0.2.2"), 132, nil, nil))
 	d := new(Decoder)
 	report := summarise(t, d, capture)
-	require.Equal(t, map[string]int{"UDP on port 5500": 1, "GSMTAP of another tool": 1, "neither UDP nor TCP": 1}, d.Skipped.Counts())
+	require.Equal(t, map[string]int{"UDP on port 5500": 1, "radio blocks that are not of CS-1 to CS-4": 1, "neither UDP nor TCP": 1}, d.Skipped.Counts())
 	require.Contains(t, report, "--port gb=5500")
 
 	d = new(Decoder)

@@ -130,6 +130,7 @@ func TestEachFrameComesOnceAndInOrderUnderAnyLoss(t *testing.T) {
 		}
 		var receiver Receiver
 		var observer Observer
+		observer.Restart(nil)
 		var got, overheard [][]byte
 		for now := rlcmac.Period(0); !s.Done(); now++ {
 			require.Less(t, now, rlcmac.Period(100_000), "seed %d", seed)
@@ -175,7 +176,7 @@ func TestABroadcastIsHeardOnceFromAnyOfItsCopies(t *testing.T) {
 	for i, frame := range frames {
 		for nth := range 2 {
 			for _, b := range Broadcast(frame, 2) {
-				isLost := i == 0 && int(b.BSN) == nth || i == 2 && b.BSN == 1
+				isLost := i == 0 && int(b.BSN) == 1+nth || i == 2 && b.BSN == 1
 				if !isLost {
 					l.Add(overTheAir(t, b, false), keepIn(&got))
 				}
@@ -183,6 +184,20 @@ func TestABroadcastIsHeardOnceFromAnyOfItsCopies(t *testing.T) {
 		}
 	}
 	require.Equal(t, slices.Delete(frames, 2, 3), got)
+}
+
+func TestAListenerThatBeginsInTheMiddleOfABroadcastHearsTheNext(t *testing.T) {
+	_, frames := queueOf(100, 100, 100)
+	var l Observer
+	var got [][]byte
+	for i, frame := range frames {
+		for _, b := range Broadcast(frame, 2) {
+			if i > 0 || b.BSN >= 2 {
+				l.Add(overTheAir(t, b, false), keepIn(&got))
+			}
+		}
+	}
+	require.Equal(t, frames[1:], got)
 }
 
 // FuzzObserver checks that no run of blocks gives a frame that is too long.

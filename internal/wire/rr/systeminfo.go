@@ -16,6 +16,13 @@ const (
 	Spread, Gap = 14, 55
 )
 
+// ControlChannels is the Control Channel Description of such a cell (§10.5.2.11). It has one common
+// channel, with a block in nine kept for grants, and pages each group in every second 51-multiframe.
+var ControlChannels = [3]byte{0x48, 0x00, 0x00}
+
+// PagingGroups is how many groups that makes.
+const PagingGroups = 16
+
 // SystemInfo13 is the message that describes the packet channels of a cell without a PBCCH (§9.1.43a).
 type SystemInfo13 struct {
 	RAC uint8

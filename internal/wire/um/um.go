@@ -105,19 +105,27 @@ func (u *Burst) Append(b []byte) []byte {
 // restOctets is where those of System Information 3 begin (§10.5.2.34).
 const restOctets = 19
 
-// hasGPRS is rest octets with nothing but the GPRS indicator.
-var hasGPRS = []byte{0x2c, 0x2b, 0x2b, 0x2b}
+// Rest octets with nothing, and with nothing but the GPRS indicator.
+var (
+	noRest  = []byte{csn.Padding, csn.Padding, csn.Padding, csn.Padding}
+	hasGPRS = []byte{0x2c, csn.Padding, csn.Padding, csn.Padding}
+)
 
 func (u *Burst) appendSystemInfo(b []byte) []byte {
-	const laiSize, modelAccess = 5, 0xe5
+	const laiSize = 5
 	b = append(b, (restOctets-1)<<2|1, radioResources, systemInfo3)
 	b = binary.BigEndian.AppendUint16(b, u.Cell.ID)
 	b = append(b, u.Cell.RAI.Append(nil)[:laiSize]...)
-	b = append(b, 0x49, 0x03, 0x00, 0x27, 0x47, 0x40) // the control channels, cell options and selection
+	control, access, rest := [3]byte{0x49, 0x03, 0x00}, byte(0xe5), noRest
 	if u.Packet {
-		return append(append(b, rr.AccessParameters, 0x04, 0x00), hasGPRS...)
+		control = rr.ControlChannels
+		access = rr.AccessParameters
+		rest = hasGPRS
 	}
-	return append(b, modelAccess, 0x04, 0x00, csn.Padding, csn.Padding, csn.Padding, csn.Padding)
+	b = append(b, control[:]...)
+	b = append(b, 0x27, 0x47, 0x40)   // the cell's options, and how it is selected
+	b = append(b, access, 0x04, 0x00) // open to all
+	return append(b, rest...)
 }
 
 // Decode reads b into u, which then aliases it.
