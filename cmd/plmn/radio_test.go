@@ -232,8 +232,8 @@ func BenchmarkRadio(b *testing.B) {
 func meanPing(b *testing.B, mt *process, size int) (mean float64) {
 	b.Helper()
 	const count, pagingCycle = 6, 480 * time.Millisecond
-	for i := range time.Duration(count) {
-		time.Sleep(2*time.Second + i*pagingCycle/count)
+	for i := range count {
+		time.Sleep(2*time.Second + time.Duration(i)*pagingCycle/count)
 		a := mt.try(fmt.Sprint("ping 10.45.0.1 ", size))
 		require.True(b, a.OK, a.Error)
 		mean += a.RTT / count

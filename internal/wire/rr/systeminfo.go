@@ -12,8 +12,10 @@ const (
 	AccessParameters = 0xe9
 	// MaxRepeats is how often a terminal may repeat a Channel Request.
 	MaxRepeats = 7
-	// Spread is over how many frames it spreads each one, and Gap the frames that it waits for an answer.
-	Spread, Gap = 14, 55
+	// Spread is over how many frames it spreads each one.
+	Spread = 14
+	// Gap is how many frames it waits for an answer.
+	Gap = 55
 )
 
 // ControlChannels is the Control Channel Description of such a cell (§10.5.2.11). It has one common
@@ -41,7 +43,8 @@ func (m *SystemInfo13) AssignmentWait() time.Duration {
 
 // Linger is T3192: how long a terminal stays on the packet channel after a downlink TBF.
 func (m *SystemInfo13) Linger() time.Duration {
-	return [...]time.Duration{500, 1000, 1500, 0, 80, 120, 160, 200}[m.T3192] * time.Millisecond
+	milliseconds := [...]int{500, 1000, 1500, 0, 80, 120, 160, 200}
+	return time.Duration(milliseconds[m.T3192]) * time.Millisecond
 }
 
 // Type implements [Message].
