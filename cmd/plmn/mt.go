@@ -112,14 +112,18 @@ func runTerminal(c *cli.Context, s *session, st *stage.Stage) error {
 	if f.http, err = open.open(c, "http", func(ctx context.Context, l *serve.Listener) error { return front.HTTP(ctx, l, read) }); err != nil {
 		return err
 	}
+	stopHint := func() bool { return false }
 	if bts != nil {
 		stop, err := servePCU(c, st, bts)
 		if err != nil {
 			return err
 		}
 		defer stop()
+		stopHint = hintAtSGSN(c, bts)
 	}
-	if err := connect(c, s, st, t, f); err != nil {
+	err = connect(c, s, st, t, f)
+	stopHint()
+	if err != nil {
 		return err
 	}
 	defer st.Await(context.WithoutCancel(c.Context), t.Detach)

@@ -63,3 +63,12 @@ func servePCU(c *cli.Context, st *stage.Stage, bts *bss.BTS) (stop func(), err e
 	}
 	return stop, nil
 }
+
+// hintAtSGSN says what to check if the attach takes long, since the socket does not tell whether Gb is up. stop ends the watch.
+func hintAtSGSN(c *cli.Context, bts *bss.BTS) (stop func() bool) {
+	const usual = 10 * time.Second
+	fmt.Fprintln(c.App.ErrWriter, "plmn: osmo-pcu has connected")
+	return time.AfterFunc(usual, func() {
+		fmt.Fprintf(c.App.ErrWriter, "plmn: no attach after %v: is an SGSN running at %v, and does osmo-pcu's log show that it has reached it?\n", usual, bts.SGSN())
+	}).Stop
+}

@@ -210,7 +210,7 @@ func BenchmarkRadio(b *testing.B) {
 				s.up("--tun")
 				var mt *process
 				if base == nil {
-					mt, _ = s.throughPCU(socketPath(b), []string{"timer X2031 0"}, "--netns", "phone")
+					mt, _ = s.throughPCU(socketPath(b), []string{"timer X2031 0", "no queue codel"}, "--netns", "phone")
 				} else {
 					mt = s.terminal(1, "--netns", "phone")
 				}

@@ -20,9 +20,6 @@ import (
 const (
 	// gbTime is what the PCU gets to bring Gb up. The socket does not say when it has.
 	gbTime = time.Second
-	// lingerMargin is how much sooner than a terminal's T3192 the PCU's T3193 ends. So the last assignment
-	// that it sends on the packet channel still finds the terminal there.
-	lingerMargin = 100 * time.Millisecond
 	// horizon is how many periods ahead a block may be meant for.
 	horizon = 500
 	// maxHeld is how many blocks wait in each direction.
@@ -85,6 +82,9 @@ func (b *BTS) Start(env *node.Env) (err error) {
 	return err
 }
 
+// SGSN returns where the PCU is told to go.
+func (b *BTS) SGSN() netip.AddrPort { return netip.AddrPortFrom(b.config.SGSN, ns.Port) }
+
 // Ready reports whether the cell is in service.
 func (b *BTS) Ready() bool { return b.ready }
 
@@ -111,8 +111,8 @@ func (b *BTS) begin() {
 	carrier := b.carrier()
 	info := pcuif.Info{
 		Cell: b.identity, ARFCN: carrier.ARFCN, Slots: carrier.Timeslots(), Coding: carrier.Coding,
-		T3193: b.options.Linger() - lingerMargin,
-		NSEI:  b.identity.ID, BVCI: b.identity.ID + 1, Port: b.config.Port, SGSN: netip.AddrPortFrom(b.config.SGSN, ns.Port),
+		T3193: b.options.Linger() - mac.LingerMargin, // so that its last assignment on the packet channel finds the terminal there
+		NSEI:  b.identity.ID, BVCI: b.identity.ID + 1, Port: b.config.Port, SGSN: b.SGSN(),
 	}
 	b.pcu.Write(info.Encode())
 	b.due = b.env.Now()

@@ -79,8 +79,10 @@ func numberOf(frame []byte) int {
 	return int(binary.BigEndian.Uint16(frame))
 }
 
-func (p *phone) upload(n, size int)   { p.Send(numbered(p.tlli, n, size)) }
-func (p *phone) download(n, size int) { p.cell.pcu.Send(p.addr, int(p.tlli%rr.PagingGroups), numbered(p.tlli, n, size)) }
+func (p *phone) upload(n, size int) { p.Send(numbered(p.tlli, n, size)) }
+func (p *phone) download(n, size int) {
+	p.cell.pcu.Send(p.addr, int(p.tlli%rr.PagingGroups), numbered(p.tlli, n, size))
+}
 
 func (c *testCell) record(block *um.Block) *um.Block {
 	s := sent{Block: *block}

@@ -31,6 +31,9 @@ func hasRoom(q *rlc.Queue, f rlc.Frame) bool {
 // and T3190 all have this value.
 const silence = 5 * time.Second
 
+// LingerMargin is how far the network's count of T3192 may be from the terminal's. It covers an assignment's time on the way.
+const LingerMargin = 100 * time.Millisecond
+
 // Options returns the System Information 13 of our cells. T3168 and T3192 are both 500 ms.
 func Options(rac uint8) rr.SystemInfo13 { return rr.SystemInfo13{RAC: rac, Countdown: 6} }
 

@@ -185,6 +185,18 @@ func TestAMoveReleasesTheTBFsAndKeepsTheFramesToSend(t *testing.T) {
 	require.Empty(t, p.down)
 }
 
+func TestNewTBFsKeepToTheTimeslotsThatAreLeft(t *testing.T) {
+	c := newCell(t, 4, 2, 1)
+	for n := range 20 {
+		c.phones[0].download(n, 20)
+		c.Wait(300 * time.Millisecond)
+		if n == 5 {
+			c.pcu.Carrier.Slots = 1
+		}
+	}
+	require.EqualValues(t, 7, c.chart[len(c.chart)-1].Slot)
+}
+
 func TestAFullQueueDropsDataButNotSignalling(t *testing.T) {
 	c := newCell(t, 4, 4, 1)
 	p := c.phones[0]

@@ -45,7 +45,7 @@ type Mobile struct {
 	access   access
 	up       *mobileUplink
 	down     *mobileDownlink
-	listener rlc.Observer
+	listener rlc.Listener
 
 	out []byte
 }
@@ -91,7 +91,7 @@ func (m *Mobile) Leave() {
 		a.timer.Stop()
 	}
 	m.answers = nil
-	m.listener = rlc.Observer{}
+	m.listener = rlc.Listener{}
 }
 
 // Send queues a frame.

@@ -85,7 +85,7 @@ func (m *Mobile) handleUSF(usf, slot uint8) {
 	if slices.ContainsFunc(m.answers, func(a *answer) bool { return a.period == period && a.slot == slot }) {
 		return
 	}
-	if u.sender.Due(1) > 0 {
+	if u.sender.Backlog() != rlc.None {
 		m.watchUplink()
 	}
 	b := rlcmac.Block{Uplink: true, Data: u.sender.Next(period)}

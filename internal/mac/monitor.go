@@ -11,6 +11,7 @@ import (
 // A Monitor follows the TBFs of one carrier as a third party, and joins their frames. The zero value is ready.
 type Monitor struct {
 	up, down [rlcmac.TFIs]*watched
+	listener rlc.Listener
 	// confirming has the uplink whose terminal is to name itself next on each timeslot.
 	confirming [rlcmac.Timeslots]struct {
 		flow  *watched
@@ -77,15 +78,19 @@ func (m *Monitor) Packet(raw *um.Block, b *rlcmac.Block, deliver func(Overheard)
 		if b.Data.HasTLLI {
 			w.tlli = b.Data.TLLI
 		}
-		w.Add(&b.Data, w.giving(b.Uplink, deliver))
+		if w.tlli == um.Everyone {
+			m.listener.Add(&b.Data, w.giving(b.Uplink, deliver))
+		} else {
+			w.Add(&b.Data, w.giving(b.Uplink, deliver))
+		}
 		return w.tlli
 	case *rlcmac.UplinkAssignment:
-		w := m.assign(true, c.To, c.HasTFI, c.TFI, false, deliver)
+		w := m.assign(assigned{uplink: true, to: c.To, hasTFI: c.HasTFI, tfi: c.TFI}, deliver)
 		m.confirming[raw.Slot].flow = w
 		m.confirming[raw.Slot].frame = (raw.Frame.Near(0) + rlcmac.PollDelay + rlcmac.Period(b.RRBP)).Frame()
 		return w.tlli
 	case *rlcmac.DownlinkAssignment:
-		return m.assign(false, c.To, c.HasTFI, c.TFI, c.IsNew, deliver).tlli
+		return m.assign(assigned{to: c.To, hasTFI: c.HasTFI, tfi: c.TFI, isNew: c.IsNew}, deliver).tlli
 	case *rlcmac.ControlAck:
 		if expected := m.confirming[raw.Slot]; expected.flow != nil && expected.frame == raw.Frame {
 			m.rename(expected.flow, c.TLLI)
@@ -110,22 +115,29 @@ func (m *Monitor) resolve(a rlcmac.Address) gsm.TLLI {
 	return m.flow(!a.Downlink, a.TFI).tlli
 }
 
+// assigned is what the two assignments have in common.
+type assigned struct {
+	uplink, hasTFI, isNew bool
+	to                    rlcmac.Address
+	tfi                   uint8
+}
+
 // assign follows an assignment. One that is addressed to a TBF of its own direction moves that TBF, unless it says that it is new.
-func (m *Monitor) assign(uplink bool, to rlcmac.Address, hasTFI bool, tfi uint8, isNew bool, deliver func(Overheard)) *watched {
-	tlli := m.resolve(to)
-	isToItself := !to.ByTLLI && to.Downlink != uplink
-	if !hasTFI && !isToItself {
+func (m *Monitor) assign(a assigned, deliver func(Overheard)) *watched {
+	tlli := m.resolve(a.to)
+	isToItself := !a.to.ByTLLI && a.to.Downlink != a.uplink
+	if !a.hasTFI && !isToItself {
 		return &watched{tlli: tlli}
 	}
-	if !hasTFI {
-		tfi = to.TFI
+	if !a.hasTFI {
+		a.tfi = a.to.TFI
 	}
-	if !isToItself || isNew {
-		return m.begin(uplink, tfi, tlli, deliver)
+	if !isToItself || a.isNew {
+		return m.begin(a.uplink, a.tfi, tlli, deliver)
 	}
-	flows := m.flows(uplink)
-	flows[tfi], flows[to.TFI] = flows[to.TFI], flows[tfi]
-	return flows[tfi]
+	flows := m.flows(a.uplink)
+	flows[a.tfi], flows[a.to.TFI] = flows[a.to.TFI], flows[a.tfi]
+	return flows[a.tfi]
 }
 
 // rename follows a terminal that confirms an uplink with a new TLLI, which then holds for its downlink too.

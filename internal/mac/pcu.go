@@ -54,9 +54,9 @@ type PCU struct {
 	waiting   []*station // for a downlink TBF
 	uplinks   []*uplink
 	downlinks []*downlink
+	broadcast broadcast
 	numbers
 	common
-	broadcast
 	schedule
 }
 
@@ -87,7 +87,7 @@ func NewPCU(env *node.Env, cell Cell, carrier Carrier, options rr.SystemInfo13) 
 }
 
 // Stop ends all TBFs without a word. The PCU must not be used again.
-func (p *PCU) Stop() { p.timer.Stop() }
+func (p *PCU) Stop() { p.clock.Stop() }
 
 func (p *PCU) now() rlcmac.Period { return rlcmac.PeriodAt(time.Duration(p.env.Now())) }
 

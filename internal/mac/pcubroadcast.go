@@ -13,37 +13,39 @@ const MaxBroadcastQueue = 1 << 20
 
 // broadcast is the bearer that stands for MBMS: see [rlc.BroadcastTFI].
 type broadcast struct {
-	frames        [][]byte
-	bytes         int
-	blocks        []rlcmac.Data // what is left of the frame that is on the air
-	broadcastTurn uint64
+	frames [][]byte
+	bytes  int
+	blocks []rlcmac.Data // what is left of the frame that is on the air
+	turn   uint64
 }
 
 // Broadcast queues a frame for all terminals.
 func (p *PCU) Broadcast(frame []byte) {
-	if p.bytes+len(frame) > MaxBroadcastQueue {
+	bearer := &p.broadcast
+	if bearer.bytes+len(frame) > MaxBroadcastQueue {
 		p.env.Drop("radio queue full")
 		return
 	}
-	p.frames = append(p.frames, append([]byte(nil), frame...))
-	p.bytes += len(frame)
+	bearer.frames = append(bearer.frames, append([]byte(nil), frame...))
+	bearer.bytes += len(frame)
 	p.wake()
 }
 
-func (b *broadcast) hasBroadcast() bool { return len(b.frames)+len(b.blocks) > 0 }
+func (b *broadcast) hasData() bool { return len(b.frames)+len(b.blocks) > 0 }
 
 // fillBroadcast sends all blocks of a frame before it repeats any, so that a short fade takes only one copy of each.
 func (p *PCU) fillBroadcast(b *rlcmac.Block) {
-	if len(p.blocks) == 0 {
-		frame := p.frames[0]
-		p.frames = p.frames[1:]
-		p.bytes -= len(frame)
+	bearer := &p.broadcast
+	if len(bearer.blocks) == 0 {
+		frame := bearer.frames[0]
+		bearer.frames = bearer.frames[1:]
+		bearer.bytes -= len(frame)
 		once := rlc.Broadcast(frame, p.Carrier.Coding)
 		for range max(p.Carrier.Copies, 1) {
-			p.blocks = append(p.blocks, once...)
+			bearer.blocks = append(bearer.blocks, once...)
 		}
 		p.cell.Show(rlc.Frame{TLLI: um.Everyone, Data: frame}, netip.AddrPort{})
 	}
-	b.Data = p.blocks[0]
-	p.blocks = p.blocks[1:]
+	b.Data = bearer.blocks[0]
+	bearer.blocks = bearer.blocks[1:]
 }

@@ -19,8 +19,6 @@ const (
 	pollGap = 15
 	// share is after how many periods a TBF ends with its present frame, if other terminals wait for a TFI.
 	share = 100
-	// lingerMargin is how long before the end of T3192 the PCU stops counting on it.
-	lingerMargin = 100 * time.Millisecond
 )
 
 // A downlink is the PCU's end of a downlink TBF.
@@ -65,6 +63,10 @@ func (p *PCU) serveWaiting() {
 }
 
 func (p *PCU) beginDownlink(s *station, tfi uint8) {
+	if s.up == nil && !p.Carrier.Timeslots().Has(s.control) { // the cell has lost that timeslot
+		s.control = p.quietestSlot()
+		s.listensUntil = 0
+	}
 	count := MaxDownSlots
 	if s.up != nil {
 		count = min(count, maxSlots-s.up.slots.Count())
@@ -137,8 +139,14 @@ func (d *downlink) hasData(p *PCU, slot uint8) bool {
 	if d.phase != flowing || !d.slots.Has(slot) || p.now() < d.readyAt {
 		return false
 	}
-	due := d.sender.Due(2)
-	return due > 1 || slot == d.station.control && (due == 1 || !d.isPolling)
+	switch d.sender.Backlog() {
+	case rlc.Several:
+		return true
+	case rlc.One:
+		return slot == d.station.control
+	default: // only a repeat can ask what has come
+		return slot == d.station.control && !d.isPolling
+	}
 }
 
 func (d *downlink) fillData(p *PCU, b *rlcmac.Block, slot uint8) {
@@ -150,7 +158,7 @@ func (d *downlink) fillData(p *PCU, b *rlcmac.Block, slot uint8) {
 	b.Data.TFI = d.tfi
 	d.sincePoll++
 	isOverdue := d.sincePoll >= ackEvery || p.now() >= d.pollAt+pollGap || d.misses > 0 && !d.isPolling
-	if slot == d.station.control && (isOverdue || d.sender.Due(1) == 0) {
+	if slot == d.station.control && (isOverdue || d.sender.Backlog() == rlc.None) {
 		d.poll(p, b)
 	}
 }
@@ -193,8 +201,8 @@ func (d *downlink) hearAck(p *PCU, ack *rlcmac.DownlinkAck, period rlcmac.Period
 		p.assignUplink(d)
 	}
 	if d.sender.Done() { // §9.3.2.6. The rest is T3193.
-		s.listensUntil = p.env.Now().Add(p.options.Linger() - lingerMargin)
-		p.endDownlink(d, "completed", p.options.Linger()+lingerMargin)
+		s.listensUntil = p.env.Now().Add(p.options.Linger() - LingerMargin)
+		p.endDownlink(d, "completed", p.options.Linger()+LingerMargin)
 	}
 }
 

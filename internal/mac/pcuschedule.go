@@ -22,7 +22,7 @@ const (
 
 // schedule is who has which block.
 type schedule struct {
-	timer node.Timer
+	clock node.Timer // runs while there is anything to do
 	tick  func()
 	// reserved has the owners of the uplink's blocks, by period modulo memory.
 	reserved [memory][rlcmac.Timeslots]reservation
@@ -30,16 +30,6 @@ type schedule struct {
 	arrived  []arrival      // until their periods have ended
 	onAir    []transmission // likewise
 	turn     uint64         // counts the blocks given out, so that TBFs take turns
-}
-
-// A flow is a TBF as the schedule sees it.
-type flow interface {
-	// isFrom reports whether a terminal may use the flow's uplink blocks.
-	isFrom(netip.AddrPort) bool
-	// hear takes the block of a reservation.
-	hear(p *PCU, from netip.AddrPort, b *rlcmac.Block, period rlcmac.Period)
-	// miss says that the answer to a poll has not come in its period.
-	miss(p *PCU, period rlcmac.Period)
 }
 
 type reservation struct {
@@ -68,8 +58,8 @@ func (s *schedule) reservation(period rlcmac.Period, slot uint8) *reservation {
 
 // wake makes sure that the next period is run.
 func (p *PCU) wake() {
-	if !p.timer.Running() {
-		p.env.Set(&p.timer, (p.now()+1).Start()-time.Duration(p.env.Now()), p.tick)
+	if !p.clock.Running() {
+		p.env.Set(&p.clock, (p.now()+1).Start()-time.Duration(p.env.Now()), p.tick)
 	}
 }
 
@@ -217,8 +207,8 @@ func (p *PCU) fillData(b *rlcmac.Block, slot uint8) []netip.AddrPort {
 	}
 	p.turn++
 	switch {
-	case p.hasBroadcast() && (best == nil || p.broadcastTurn < best.turn):
-		p.broadcastTurn = p.turn
+	case p.broadcast.hasData() && (best == nil || p.broadcast.turn < best.turn):
+		p.broadcast.turn = p.turn
 		p.fillBroadcast(b)
 		return everyone
 	case best != nil:
@@ -246,10 +236,7 @@ func (p *PCU) grant(slot uint8) (best *uplink) {
 	}
 	p.turn++
 	best.turn = p.turn
-	best.granted(p, next)
+	best.countGrant(p, next)
 	*r = reservation{next, best}
 	return best
 }
-
-// pause returns how many periods to wait after some polls in a row have had no answer. So ten take about 4 s.
-func pause(misses int) rlcmac.Period { return rlcmac.Period(misses * misses / 2) }

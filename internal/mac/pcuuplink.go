@@ -9,12 +9,9 @@ import (
 	"github.com/plmn/plmn/internal/wire/rlc"
 	"github.com/plmn/plmn/internal/wire/rlcmac"
 	"github.com/plmn/plmn/internal/wire/rr"
-	"github.com/plmn/plmn/node"
 )
 
 const (
-	// ackEvery is after how many blocks a receiver is asked, or tells, what it has.
-	ackEvery = 20
 	// ackGap is the least number of periods between two acknowledgements of an uplink.
 	ackGap = 4
 	// maxUnusedGrants is N3101. From slowGrants on they come with pauses, so that all take about 4 s.
@@ -23,18 +20,6 @@ const (
 	maxControlMisses = 6
 	// maxContenders is how many terminals can take one assignment.
 	maxContenders = 8
-	// never is later than any period.
-	never = rlcmac.Period(node.Never)
-)
-
-// A phase is a part of a TBF's life.
-type phase uint8
-
-const (
-	assigning phase = iota // the terminal has yet to confirm its assignment
-	flowing
-	finishing // of an uplink: all has come, and the terminal has yet to confirm that it knows
-	ended
 )
 
 // An uplink is the PCU's end of an uplink TBF.
@@ -55,7 +40,7 @@ type uplink struct {
 	readyAt rlcmac.Period // for its next grant or poll
 	heardAt rlcmac.Period
 	pollAt  rlcmac.Period // when the answer to the open poll is due, or 0
-	misses  int           // grants or polls in a row
+	misses  int           // in a row: N3101 while the TBF flows, and N3103 before and after
 
 	sawFinal, ackDue bool
 	sinceAck         int
@@ -144,8 +129,8 @@ func (u *uplink) wantsGrant(period rlcmac.Period, slot uint8) bool {
 	return u.phase == flowing && u.slots.Has(slot) && period >= u.readyAt
 }
 
-// granted counts a grant as missed until its block comes.
-func (u *uplink) granted(p *PCU, period rlcmac.Period) {
+// countGrant takes a grant for unused until its block comes, and ends the TBF after too many.
+func (u *uplink) countGrant(p *PCU, period rlcmac.Period) {
 	u.misses++
 	if late := u.misses - slowGrants; late > 0 {
 		u.readyAt = period + pause(late)

@@ -181,7 +181,11 @@ func (d *decoder) fields(n *yaml.Node, v reflect.Value) error {
 }
 
 // SetScalar sets a string, a truth value, a number or a duration from its text, within limits of the form "LOW HIGH".
+// A type that reads its own text does so.
 func SetScalar(v reflect.Value, text, limits string) error {
+	if own, ok := v.Addr().Interface().(encoding.TextUnmarshaler); ok {
+		return own.UnmarshalText([]byte(strings.TrimSpace(text)))
+	}
 	if v.Kind() == reflect.String {
 		v.SetString(text)
 		return nil

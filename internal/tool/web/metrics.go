@@ -18,7 +18,7 @@ func counter(name, help string, labels ...string) *prometheus.Desc {
 
 var (
 	procedures = counter("procedures", "Procedures by their outcome, which names the cause of a refusal.", "node", "procedure", "outcome")
-	radioBytes = counter("radio_bytes", "Bytes of LLC frames and pages on the radio.", "direction")
+	radioBytes = counter("radio_bytes", "Bytes on the radio: of LLC frames and pages, or with RLC/MAC of blocks.", "direction")
 	reads      = counter("cache_reads", "Reads of this process's terminals, by the level that answered.", "source")
 	// byKind has the counters for the events that are no procedure.
 	byKind = map[string]*prometheus.Desc{

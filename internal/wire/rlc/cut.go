@@ -11,21 +11,27 @@ func (at *cursor) fill(frames []Frame, room int, block *rlcmac.Data) {
 	for room > 0 && at.frame < len(frames) {
 		rest := frames[at.frame].Data[at.offset:]
 		isLast := at.frame == len(frames)-1
-		size, length := len(rest), []byte{0}
+		size, hasLength := min(len(rest), room), true
+		var length byte
 		switch {
-		case size > room, size == room && isLast: // the end of the TBF also ends its frame
-			size = room
-			length = nil
-		case size == room: // the length itself pushes the last byte out
-			size = room - 1
+		case len(rest) > room, len(rest) == room && isLast: // the end of the TBF also ends its frame
+			hasLength = false
+		case len(rest) == room: // the length itself pushes the last byte out
+			size--
+			length = rlcmac.Length(0, false)
 		default:
-			length[0] = rlcmac.Length(size, !isLast && size+1 < room)
+			length = rlcmac.Length(size, !isLast && size+1 < room)
+		}
+		if hasLength {
+			room--
+		}
+		if block != nil && hasLength {
+			block.Lengths = append(block.Lengths, length)
 		}
 		if block != nil {
-			block.Lengths = append(block.Lengths, length...)
 			block.Payload = append(block.Payload, rest[:size]...)
 		}
-		room -= len(length) + size
+		room -= size
 		at.offset += size
 		if size == len(rest) {
 			*at = cursor{frame: at.frame + 1}

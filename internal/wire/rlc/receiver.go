@@ -28,10 +28,7 @@ func (r *Receiver) Add(block *rlcmac.Data, deliver func(frame []byte)) bool {
 	}
 	r.bitmap |= 1 << (len(r.ahead) - 1 - i)
 	if i > 0 {
-		kept := *block
-		kept.Lengths = slices.Clone(block.Lengths)
-		kept.Payload = slices.Clone(block.Payload)
-		r.ahead[i] = &kept
+		r.ahead[i] = clone(block)
 		return true
 	}
 	for block != nil && !r.done {
@@ -45,6 +42,13 @@ func (r *Receiver) Add(block *rlcmac.Data, deliver func(frame []byte)) bool {
 		}
 	}
 	return true
+}
+
+func clone(block *rlcmac.Data) *rlcmac.Data {
+	kept := *block
+	kept.Lengths = slices.Clone(block.Lengths)
+	kept.Payload = slices.Clone(block.Payload)
+	return &kept
 }
 
 // Done reports whether all blocks have come, the final one too.

@@ -103,7 +103,7 @@ func TestTheWindowStallsAndThenRepeatsItsOldestBlock(t *testing.T) {
 	for i := range Window {
 		require.EqualValues(t, i, s.Next(rlcmac.Period(i)).BSN)
 	}
-	require.Zero(t, s.Due(1))
+	require.Equal(t, None, s.Backlog())
 	b := s.Next(Window)
 	require.True(t, b.Stalled)
 	require.Zero(t, b.BSN)
@@ -112,6 +112,18 @@ func TestTheWindowStallsAndThenRepeatsItsOldestBlock(t *testing.T) {
 	require.True(t, s.Acknowledge(rlcmac.Ack{Next: 3, Bitmap: 0b101}, 2))
 	require.EqualValues(t, 1, s.Next(Window+1).BSN, "the lost one")
 	require.EqualValues(t, Window, s.Next(Window+1).BSN)
+}
+
+func TestNoMoreFramesAreOnTheirWayThanLLCRemembers(t *testing.T) {
+	q, _ := queueOf(slices.Repeat([]int{38}, 100)...)
+	s := NewSender(q, 4)
+	var r Receiver
+	var got [][]byte
+	for now := range rlcmac.Period(2 * Window) {
+		r.Add(overTheAir(t, s.Next(now), false), keepIn(&got))
+	}
+	require.True(t, s.Stalled())
+	require.Less(t, len(got), 32)
 }
 
 func TestEachFrameComesOnceAndInOrderUnderAnyLoss(t *testing.T) {
@@ -170,13 +182,13 @@ func TestAnObserverLosesOnlyTheFramesAroundAGap(t *testing.T) {
 }
 
 func TestABroadcastIsHeardOnceFromAnyOfItsCopies(t *testing.T) {
-	_, frames := queueOf(100, 5, 100, 60)
-	var l Observer
+	_, frames := queueOf(MaxFrame, 5, 100, 60)
+	var l Listener
 	var got [][]byte
 	for i, frame := range frames {
 		for nth := range 2 {
-			for _, b := range Broadcast(frame, 2) {
-				isLost := i == 0 && int(b.BSN) == 1+nth || i == 2 && b.BSN == 1
+			for _, b := range Broadcast(frame, rlcmac.CS1) {
+				isLost := i == 0 && int(b.BSN)%2 == nth || i == 2 && b.BSN == 1
 				if !isLost {
 					l.Add(overTheAir(t, b, false), keepIn(&got))
 				}
@@ -188,7 +200,7 @@ func TestABroadcastIsHeardOnceFromAnyOfItsCopies(t *testing.T) {
 
 func TestAListenerThatBeginsInTheMiddleOfABroadcastHearsTheNext(t *testing.T) {
 	_, frames := queueOf(100, 100, 100)
-	var l Observer
+	var l Listener
 	var got [][]byte
 	for i, frame := range frames {
 		for _, b := range Broadcast(frame, 2) {
@@ -197,7 +209,7 @@ func TestAListenerThatBeginsInTheMiddleOfABroadcastHearsTheNext(t *testing.T) {
 			}
 		}
 	}
-	require.Equal(t, frames[1:], got)
+	require.Equal(t, frames[1:], got[len(got)-2:], "one before them is made of two, and fails its checksum")
 }
 
 // FuzzObserver checks that no run of blocks gives a frame that is too long.
@@ -205,11 +217,13 @@ func FuzzObserver(f *testing.F) {
 	f.Add(bytes.Repeat([]byte{0, 0, 1}, 100))
 	f.Fuzz(func(t *testing.T, stream []byte) {
 		var observer Observer
+		var listener Listener
 		check := func(frame []byte) { require.LessOrEqual(t, len(frame), MaxFrame) }
 		for raw := range slices.Chunk(stream, rlcmac.CS1.Size()) {
 			var b rlcmac.Block
 			if b.Decode(raw, false) == nil && b.Control == nil {
 				observer.Add(&b.Data, check)
+				listener.Add(&b.Data, check)
 			}
 		}
 	})

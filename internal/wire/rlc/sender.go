@@ -58,8 +58,12 @@ func (s *Sender) Close() { s.closed = true }
 // Done reports whether all blocks have been acknowledged, the final one too.
 func (s *Sender) Done() bool { return s.ended && len(s.pending) == 0 }
 
-// Stalled reports whether the window is full.
-func (s *Sender) Stalled() bool { return len(s.pending) == Window }
+// maxUnacknowledged is how many frames may be on their way. If the TBF fails, the next sends them
+// again, and LLC knows a repeat only among its last 32 frames (TS 44.064 §8.4.2).
+const maxUnacknowledged = 24
+
+// Stalled reports whether no new block may be sent before an acknowledgement.
+func (s *Sender) Stalled() bool { return len(s.pending) == Window || s.next.frame >= maxUnacknowledged }
 
 // lookahead is how many frames past the cursor can matter: the longest countdown, of the shortest frames.
 const lookahead = (rlcmac.NoCountdown*rlcmac.Timeslots + 1) * rlcmac.MaxRoom
@@ -80,17 +84,28 @@ func (s *Sender) room() int {
 	return s.Coding.Room()
 }
 
-// Due returns how many blocks could be sent now without repeating one in vain, but not more than most.
-func (s *Sender) Due(most int) (n int) {
+// Backlog is how many blocks could be sent now without repeating one in vain.
+type Backlog int
+
+// The backlogs.
+const (
+	None Backlog = iota
+	One
+	Several
+)
+
+// Backlog returns the sender's.
+func (s *Sender) Backlog() Backlog {
+	n := 0
 	for i := range s.pending {
 		if s.pending[i].state == lost {
 			n++
 		}
 	}
-	if !s.ended && n < most {
-		n += s.next.blocks(s.frames(), s.room(), min(most-n, Window-len(s.pending)))
+	if !s.ended && !s.Stalled() && n < int(Several) {
+		n += s.next.blocks(s.frames(), s.room(), min(int(Several), Window-len(s.pending)))
 	}
-	return min(n, most)
+	return min(Backlog(n), Several)
 }
 
 // Next returns the block to send in a period (§9.1.3): one that was lost, or a new one, or else
