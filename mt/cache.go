@@ -29,6 +29,8 @@ type twoLevel struct {
 	leaseUntil node.Time
 	grace      time.Duration // how much later the lease ends as the server counts it
 
+	dropped
+
 	number   uint32
 	requests []*request
 	leaving  func()
@@ -76,6 +78,11 @@ func (c *twoLevel) trustsMarks() bool {
 	return !c.needsLease
 }
 
+// mayHaveLease reports whether the last lease that has come still runs as the server counts it.
+func (c *twoLevel) mayHaveLease() bool {
+	return c.leaseUntil != 0 && c.link.Now() <= c.leaseUntil.Add(c.grace)
+}
+
 func (c *twoLevel) Get(id scheme.ID, done func(scheme.Result)) {
 	c.read(id, []func(scheme.Result){done})
 }
@@ -101,10 +108,11 @@ func (c *twoLevel) read(id scheme.ID, reads []func(scheme.Result)) {
 		number: c.number, had: scheme.Item{ID: id}, sentAt: c.link.Now(),
 		noLease: c.leaving != nil, reads: []func(scheme.Result){all},
 	}
-	m := cacheproto.Message{Kind: cacheproto.Request, Life: c.life, Number: r.number, ID: id}
+	m := cacheproto.Message{Kind: cacheproto.Request, Flags: cacheproto.Terse, Life: c.life, Number: r.number, ID: id}
+	m.IDs = c.takeDropped(e == nil)
 	if e != nil {
 		r.had = e.Item
-		m.Flags = cacheproto.Versioned
+		m.Flags |= cacheproto.Versioned
 		m.Version = e.Version
 		m.Origin = e.Origin
 	}
@@ -188,10 +196,14 @@ func (c *twoLevel) adopt(m *cacheproto.Message) {
 		}
 	}
 	c.stamp = max(c.stamp, m.Stamp)
+	c.isHeeded = c.leased && m.Has(cacheproto.Terse)
 }
 
 func outcome(r *request, m *cacheproto.Message) scheme.Result {
 	item := scheme.Item{ID: r.had.ID, Version: m.Version, Origin: m.Origin, Value: slices.Clone(m.Value)}
+	if m.Has(cacheproto.Terse) && m.Version != 0 {
+		item.Origin = cacheproto.Fingerprint(item.Value)
+	}
 	switch {
 	case m.Has(cacheproto.Failed):
 		return scheme.Result{Err: scheme.ErrDatabase}
@@ -212,7 +224,7 @@ func (c *twoLevel) store(item scheme.Item, m *cacheproto.Message, r *request) {
 	e, evicted := c.cache.Put(item)
 	e.Stamp = m.Stamp
 	e.Mark = !c.leased || !r.isOvertaken(m)
-	if evicted != nil && c.requestFor(evicted.ID) == nil {
+	if evicted != nil && c.requestFor(evicted.ID) == nil && !c.isDropped(evicted) {
 		c.uncache(evicted.ID)
 	}
 }
@@ -239,7 +251,7 @@ func (c *twoLevel) handleInvalided(m *cacheproto.Message) {
 	if leased && len(unheld) > 0 && !m.Has(cacheproto.Group) {
 		c.sendLeased(cacheproto.Uncached, m.Epoch, m.Stamp, unheld) // an earlier one was lost
 	}
-	if leased && len(unheld) < len(m.IDs) {
+	if leased && len(unheld) < len(m.IDs) && !c.putOff(m) {
 		c.sendLeased(cacheproto.Ack, m.Epoch, m.Stamp, m.IDs)
 	}
 }
@@ -284,7 +296,7 @@ func (c *twoLevel) Leave(done func()) {
 	for _, r := range c.requests {
 		r.noLease = true
 	}
-	if c.leaseUntil == 0 || c.link.Now() > c.leaseUntil.Add(c.grace) {
+	if !c.mayHaveLease() {
 		c.leaseUntil = 0
 		done()
 		return

@@ -323,3 +323,60 @@ func TestACopyFromDiskIsOfferedWithItsFingerprint(t *testing.T) {
 	d.get(7)
 	require.Equal(t, cacheproto.Fingerprint([]byte("rain")), d.next(cacheproto.Request).Origin)
 }
+
+// newTerseDesk returns one whose server heeds dropped IDs, and whose cache is full with the items 1 and 2.
+func newTerseDesk(t *testing.T) *desk {
+	t.Helper()
+	d := newDesk(t)
+	d.give(terse(d.ask(1, 10)))
+	d.give(terse(d.ask(2, 11)))
+	return d
+}
+
+func terse(answer *cacheproto.Message) *cacheproto.Message {
+	answer.Flags |= cacheproto.Terse
+	return answer
+}
+
+func TestRule9AnEvictionRidesOnTheRequestThatCausesIt(t *testing.T) {
+	d := newTerseDesk(t)
+	d.get(3)
+	d.get(4)
+	first, second := d.next(cacheproto.Request), d.next(cacheproto.Request)
+	require.Equal(t, [][]scheme.ID{{1}, {2}}, [][]scheme.ID{first.IDs, second.IDs})
+	require.False(t, d.table.Peek(1).Mark, "the server may forget it from now on")
+	d.give(terse(answerTo(second, 12)))
+	d.give(terse(answerTo(first, 13)))
+	require.Empty(t, d.sent)
+	require.Equal(t, cacheproto.Fingerprint([]byte("rain")), d.table.Peek(3).Origin)
+}
+
+func TestRule9AnItemThatIsBeingAskedForIsNotDropped(t *testing.T) {
+	d := newTerseDesk(t)
+	d.wait(lease)
+	d.ask(1, 12)
+	d.table.Use(2)
+	d.get(3)
+	require.Empty(t, d.next(cacheproto.Request).IDs)
+}
+
+func TestRule9AnAckThatNoWriteWaitsForRidesOnTheNextRequest(t *testing.T) {
+	d := newTerseDesk(t)
+	broadcast := func(stamp uint64, id scheme.ID) {
+		news := invalided(1, stamp, id)
+		news.Flags |= cacheproto.Group
+		d.give(news)
+	}
+	broadcast(12, 1)
+	d.next(cacheproto.Ack)
+
+	d.wait(lease + time.Millisecond)
+	broadcast(13, 2)
+	require.Empty(t, d.sent)
+	require.False(t, d.table.Peek(2).Mark)
+	d.give(invalided(1, 14, 2))
+	d.next(cacheproto.Ack)
+
+	d.get(1)
+	require.Equal(t, []scheme.ID{2}, d.next(cacheproto.Request).IDs)
+}

@@ -86,6 +86,20 @@ func (c *Cache) Put(item Item) (e, evicted *Entry) {
 	return e, evicted
 }
 
+// Displaced returns the entry that will make room for the nth new item from now, counted from 1, if no entry
+// is used before then. It returns nil if that item will find room, or displace another new one.
+func (c *Cache) Displaced(n int) *Entry {
+	steps := len(c.entries) + n - c.capacity
+	if steps < 1 || steps > len(c.entries) {
+		return nil
+	}
+	e := &c.ring
+	for range steps {
+		e = e.newer
+	}
+	return e
+}
+
 // Remove drops an entry, if it is there.
 func (c *Cache) Remove(id ID) {
 	if e := c.entries[id]; e != nil {

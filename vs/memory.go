@@ -44,6 +44,7 @@ func (t *Table) hold(r request, it *item) bool {
 		t.holders++
 	}
 	it.holders[row].noteAnswer(t.nextStamp())
+	a.newest = max(a.newest, r.number)
 	if t.config.Paper {
 		delete(a.owed, r.id)
 	}

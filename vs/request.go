@@ -14,6 +14,7 @@ type request struct {
 	id      scheme.ID
 	version uint64
 	origin  uint32
+	terse   bool
 }
 
 func (r request) has(i scheme.Item) bool {
@@ -43,6 +44,7 @@ func (t *Table) handleRequest(r request) {
 func (t *Table) fetch(it *item, then func(scheme.Item, error)) {
 	it.fetches++
 	t.net.Fetch(it.ID, func(current scheme.Item, err error) {
+		current.Origin = cacheproto.Fingerprint(current.Value) // a database node of the first release names itself there
 		if err == nil && it.write == nil {
 			t.keepCopy(it, current)
 		}
@@ -58,6 +60,9 @@ func (t *Table) answer(r request, it *item, current scheme.Item, flags cacheprot
 		return // the terminal asks again, or gives up
 	}
 	m := cacheproto.Message{Kind: cacheproto.Answer, Flags: flags, Life: r.life, Number: r.number}
+	if r.terse {
+		m.Flags |= cacheproto.Terse
+	}
 	if current.Version != 0 {
 		m.Flags |= cacheproto.Versioned
 		m.Version = current.Version
@@ -93,6 +98,24 @@ func (t *Table) grant(a *account, m *cacheproto.Message) {
 		m.Lease = t.config.Lease
 		a.leaseUntil = t.net.Now().Add(t.config.Lease)
 		a.leaseStamp = m.Stamp
+	}
+}
+
+// handleDropped takes the IDs that ride on a Request. The terminal's marks of them were false when it made that,
+// and only the answer to this Request or a later one can set them true. So they count unless such an answer has been given.
+func (t *Table) handleDropped(r request, ids []scheme.ID) {
+	a := t.accounts[r.from]
+	if !r.terse || a == nil || a.life != r.life || r.number <= a.newest {
+		return
+	}
+	for _, id := range ids {
+		_, isHeld := a.rows[id]
+		switch {
+		case isHeld && id == r.id: // it is about to be held again
+			t.settle(a, t.items[id])
+		case isHeld:
+			t.removeHolder(a, t.items[id])
+		}
 	}
 }
 

@@ -87,6 +87,8 @@ type account struct {
 	// session is the stamp at which the account was opened. A terminal that sees a new one knows that it was forgotten.
 	session uint64
 	rows    map[scheme.ID]int32 // where each item has this holder
+	// newest is the highest number of a Request that has made the terminal a holder.
+	newest uint32
 	// owed has the items whose VS_Mark is false.
 	owed       map[scheme.ID]struct{}
 	leaseUntil node.Time
@@ -109,7 +111,9 @@ func (t *Table) Receive(from gsm.IMSI, message []byte) {
 		return
 	}
 	if m.Kind == cacheproto.Request {
-		t.handleRequest(request{from, m.Life, m.Number, m.ID, m.Version, m.Origin})
+		r := request{from, m.Life, m.Number, m.ID, m.Version, m.Origin, m.Has(cacheproto.Terse) && !t.config.Paper}
+		t.handleDropped(r, m.IDs)
+		t.handleRequest(r)
 		return
 	}
 	a := t.accounts[from]

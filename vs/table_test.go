@@ -243,11 +243,12 @@ func TestALeaseComesOnlyWithTheWholeListOfWhatIsOwed(t *testing.T) {
 func TestACopyIsConfirmedByItsVersionAndItsOrigin(t *testing.T) {
 	d := newDesk(t, TableConfig{})
 	a := d.phone(1)
+	origin := cacheproto.Fingerprint(make([]byte, 256))
 	for _, c := range []struct {
 		version uint64
 		origin  uint32
 		same    bool
-	}{{1, 5, true}, {2, 5, false}, {1, 6, false}} {
+	}{{1, origin, true}, {2, origin, false}, {1, origin + 1, false}} {
 		a.send(cacheproto.Message{Kind: cacheproto.Request, Flags: cacheproto.Versioned, ID: 7, Version: c.version, Origin: c.origin})
 		answer := a.last(cacheproto.Answer)
 		require.Equal(t, c.same, answer.Has(cacheproto.Same))
@@ -303,4 +304,43 @@ func TestValuesInDemandKeepTheirRoom(t *testing.T) {
 		require.LessOrEqual(t, d.bytes, 3*256)
 	}
 	require.Equal(t, []scheme.ID{1, 2, 3, 4, 5, 3}, d.fetched)
+}
+
+// drop sends a terse Request for an item, on which some IDs ride.
+func (p phone) drop(number uint32, id scheme.ID, dropped ...scheme.ID) cacheproto.Message {
+	p.desk.t.Helper()
+	p.send(cacheproto.Message{Kind: cacheproto.Request, Flags: cacheproto.Terse, Number: number, ID: id, IDs: dropped})
+	return p.last(cacheproto.Answer)
+}
+
+func TestRule8DroppedIDsCountOnlyInTheNewestRequest(t *testing.T) {
+	d := newDesk(t, TableConfig{})
+	a := d.phone(1)
+	a.drop(1, 7)
+	a.drop(2, 8)
+	answer := a.drop(3, 9, 7)
+	require.True(t, answer.Has(cacheproto.Terse))
+	require.Equal(t, []scheme.ID{8, 9}, d.IDs())
+
+	a.drop(4, 7)
+	a.drop(3, 9, 7) // a late copy
+	a.drop(4, 7, 7)
+	require.Equal(t, []scheme.ID{7, 8, 9}, d.IDs())
+	committed := d.write(7)
+	a.drop(4, 7, 7)
+	require.False(t, *committed, "the answer to that Request has set the mark")
+
+	other := a
+	other.life++
+	other.send(cacheproto.Message{Kind: cacheproto.Request, Flags: cacheproto.Terse, Number: 9, ID: 7, IDs: []scheme.ID{7}})
+	require.False(t, *committed)
+	require.Empty(t, a.drop(5, 7, 7).IDs, "it is no longer owed")
+	require.True(t, *committed)
+}
+
+func TestOnlyATerseRequestUnderLeasesGetsATerseAnswer(t *testing.T) {
+	plain := newDesk(t, TableConfig{}).phone(1)
+	plain.send(cacheproto.Message{Kind: cacheproto.Request, ID: 7})
+	require.Zero(t, plain.last(cacheproto.Answer).Flags&cacheproto.Terse)
+	require.Zero(t, newDesk(t, TableConfig{Paper: true}).phone(1).drop(1, 7).Flags&cacheproto.Terse)
 }

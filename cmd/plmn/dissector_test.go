@@ -29,8 +29,8 @@ func TestTheDissectorKnowsEveryScheme(t *testing.T) {
 	testkit.Need(t, "tshark")
 	script := "lua_script:" + testkit.File(t, "plmn.lua", succeed(t, "dissector"))
 	for network, want := range map[string][]string{
-		"scheme: vs":                        {"Request id 300", "Answer id 300, version 2, lease 10000", "Invalided id 300", "Ack id 300", "Uncached id 300", "Released", "Piece index 2, count 3, id 1", "More", "Updated id 300", "Written id 300, version 2"},
-		"scheme: vs-paper":                  {"Answer id 300, version 1", "Invalided id 300"},
+		"scheme: vs":                        {"Request id 300", "Answer id 300, version 2, lease 10000", "Invalided id 300", "Ack id 300", "Request id 1, dropped 300", "Released", "Piece index 2, count 3, id 1", "More", "Updated id 300", "Written id 300, version 2"},
+		"scheme: vs-paper":                  {"Answer id 300, version 1", "Invalided id 300", "Uncached id 300"},
 		"scheme: none":                      {"Fetch id 300", "Value id 300, version 2"},
 		"scheme: agent":                     {"Probe", "Notice id 300", "Holdings id 1"},
 		"scheme: ts":                        {"Report time 20000, id 1, id 300"},

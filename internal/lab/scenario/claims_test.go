@@ -70,7 +70,7 @@ func TestClaimUplinkForUpkeep(t *testing.T) { // the messages of a read that are
 	})
 	require.Less(t, ts, 1.0)
 	require.Less(t, as, 5.0)
-	require.Greater(t, vs, 50.0)
+	require.Greater(t, vs, 20.0)
 }
 
 func TestClaimDelayOfACachedRead(t *testing.T) {

@@ -182,6 +182,11 @@ func TestLeasesCostAtMostATenthMoreRadio(t *testing.T) {
 			sums[history.Read]/time.Duration(r.Reads), sums[history.Write]/time.Duration(r.Writes), r.StaleReads, r.Tally)
 	}
 	require.LessOrEqual(t, ratio, 1.10)
+
+	rival := simulation{seed: 1, scheme: "as"}.pass(t, plan)
+	ratio = float64(ours.RadioBytesUp+ours.RadioBytesDown) / float64(rival.RadioBytesUp+rival.RadioBytesDown)
+	t.Logf("radio bytes: %.3f times the %d of as", ratio, rival.RadioBytesUp+rival.RadioBytesDown)
+	require.LessOrEqual(t, ratio, 1.04)
 }
 
 func TestNamesWorkUnderEveryScheme(t *testing.T) {

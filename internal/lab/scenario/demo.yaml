@@ -40,7 +40,7 @@ steps:
   - {do: mt3 get 8, expect: {value: line 4 on time, source: mt}}
   - {do: mt3 get 7, expect: {value: sun, source: vs}}
 
-  - say: mt1 has room for two items, so a third evicts item 7 and sends Uncached
+  - say: mt1 has room for two items, so its Request for a third also says that item 7 is dropped
     do: mt1 get 8
   - mt1 get 9
   - {do: vs holders 7, expect: mt2 mt3}

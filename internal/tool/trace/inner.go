@@ -66,7 +66,9 @@ func (d *Decoder) describeCache(m *Message, datagram []byte) bool {
 	if c.Lease > 0 {
 		d.field(m, "Lease", c.Lease.String)
 	}
-	if len(c.IDs) > 0 {
+	if len(c.IDs) > 0 && c.Kind == cacheproto.Request {
+		d.field(m, "Dropped", func() string { return fmt.Sprint(c.IDs) })
+	} else if len(c.IDs) > 0 {
 		d.field(m, "IDs", func() string { return fmt.Sprint(c.IDs) })
 	}
 	return true

@@ -80,7 +80,7 @@ type step struct {
 var matters = map[string]bool{
 	"Cause": true, "MAP Cause": true, "APN": true, "End User Address": true, "PDP Address": true, "PDP Context": true, "NSAPI": true,
 	"Identity": true, "Identity Type": true, "P-TMSI": true, "RAI": true, "Old RAI": true, "Update Type": true,
-	"BVCI": true, "NSEI": true, "Cell": true, "Cancellation Type": true, "ID": true, "IDs": true, "Version": true, "Lease": true,
+	"BVCI": true, "NSEI": true, "Cell": true, "Cancellation Type": true, "ID": true, "IDs": true, "Dropped": true, "Version": true, "Lease": true,
 	"Name": true, "F-TEID": true, "PDN Address Allocation": true,
 }
 

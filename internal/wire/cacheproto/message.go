@@ -99,7 +99,13 @@ const (
 	Failed
 	// Group says that an Invalided went to several terminals.
 	Group
+	// Terse, in a Request, says that the terminal knows this flag, and lets IDs follow that it no longer trusts.
+	// In an Answer it says that the server heeds those, and that the origin and an empty list are left out.
+	Terse
 )
+
+// owing is the bit of Group in a terse Answer, where it says that IDs are present. The codec sets and clears it.
+const owing = Group
 
 // A Message is any message but those of a [Carrier] and of the rivals.
 type Message struct {
@@ -127,13 +133,28 @@ type Message struct {
 // Has reports whether a flag is set.
 func (m *Message) Has(f Flags) bool { return m.Flags&f != 0 }
 
-func (m *Message) hasIDs() bool {
-	return m.Kind == Invalided || m.Kind == Ack || m.Kind == Uncached || m.Kind == Answer && m.Has(Leased)
+func (m *Message) isTerseAnswer() bool { return m.Kind == Answer && m.Has(Terse) }
+
+func (m *Message) hasOrigin() bool { return m.Has(Versioned) && !m.isTerseAnswer() }
+
+// hasIDs takes the flags as they are on the wire, and whether the message goes on.
+func (m *Message) hasIDs(flags Flags, goesOn bool) bool {
+	switch m.Kind {
+	case Request: // a server that does not know Terse takes them for a value, and ignores that
+		return m.Has(Terse) && goesOn
+	case Answer:
+		return m.Has(Leased) && (!m.Has(Terse) || flags&owing != 0)
+	}
+	return m.Kind == Invalided || m.Kind == Ack || m.Kind == Uncached
 }
 
 // Append appends the message.
 func (m *Message) Append(b []byte) []byte {
-	b = append(b, byte(m.Kind), byte(m.Flags))
+	flags := m.Flags
+	if m.isTerseAnswer() && len(m.IDs) > 0 {
+		flags |= owing
+	}
+	b = append(b, byte(m.Kind), byte(flags))
 	if m.Kind != Invalided {
 		b = varint.AppendFixed(b, m.Life)
 	}
@@ -144,7 +165,10 @@ func (m *Message) Append(b []byte) []byte {
 		b = varint.Append(b, uint64(m.Number))
 	}
 	if m.Has(Versioned) {
-		b = varint.AppendFixed(varint.Append(b, m.Version), m.Origin)
+		b = varint.Append(b, m.Version)
+	}
+	if m.hasOrigin() {
+		b = varint.AppendFixed(b, m.Origin)
 	}
 	if m.Has(Leased) {
 		b = varint.Append(varint.AppendFixed(b, m.Epoch), m.Stamp)
@@ -152,7 +176,7 @@ func (m *Message) Append(b []byte) []byte {
 			b = varint.Append(b, m.Session, uint64(m.Lease.Milliseconds()))
 		}
 	}
-	if m.hasIDs() {
+	if m.hasIDs(flags, len(m.IDs)+len(m.Value) > 0) {
 		b = varint.AppendSet(b, m.IDs)
 	}
 	return append(b, m.Value...)
@@ -164,6 +188,10 @@ func (m *Message) Decode(b []byte) error {
 	*m = Message{Kind: Kind(r.Byte("kind")), Flags: Flags(r.Byte("flags")), IDs: m.IDs[:0]}
 	if r.Err == nil && (m.Kind < Request || m.Kind > Released) {
 		return fmt.Errorf("cache: %v is not known", m.Kind)
+	}
+	flags := m.Flags
+	if m.isTerseAnswer() {
+		m.Flags &^= owing
 	}
 	if m.Kind != Invalided {
 		m.Life = r.Fixed("life")
@@ -177,6 +205,8 @@ func (m *Message) Decode(b []byte) error {
 	}
 	if m.Has(Versioned) {
 		m.Version = r.Uint64("version")
+	}
+	if m.hasOrigin() {
 		m.Origin = r.Fixed("origin")
 	}
 	if m.Has(Leased) {
@@ -187,7 +217,7 @@ func (m *Message) Decode(b []byte) error {
 			m.Lease = time.Duration(r.Uint("lease", uint64(MaxLease.Milliseconds()))) * time.Millisecond
 		}
 	}
-	if m.hasIDs() {
+	if m.hasIDs(flags, r.Left() > 0) {
 		m.IDs = r.Set("IDs", m.IDs)
 	}
 	m.Value = r.Rest()

@@ -24,6 +24,15 @@ var released = map[string]Message{
 		Kind: Answer, Flags: Leased | Versioned | Keep, Life: 7, Number: 1, Version: 3, Origin: 9,
 		Epoch: 2, Stamp: 5, Session: 4, Lease: 10 * time.Second, IDs: []uint32{1, 3}, Value: []byte("ab"),
 	},
+	"21 80 00000007 01 09":          {Kind: Request, Flags: Terse, Life: 7, Number: 1, ID: 9},
+	"21 80 00000007 01 09 02 01 02": {Kind: Request, Flags: Terse, Life: 7, Number: 1, ID: 9, IDs: []uint32{1, 3}},
+	"22 87 00000007 01 03 00000002 05 04 904e 6162": {
+		Kind: Answer, Flags: Leased | Versioned | Keep | Terse, Life: 7, Number: 1, Version: 3,
+		Epoch: 2, Stamp: 5, Session: 4, Lease: 10 * time.Second, Value: []byte("ab"),
+	},
+	"22 c1 00000007 01 00000002 05 04 904e 01 07": {
+		Kind: Answer, Flags: Leased | Terse, Life: 7, Number: 1, Epoch: 2, Stamp: 5, Session: 4, Lease: 10 * time.Second, IDs: []uint32{7},
+	},
 	"23 41 00000002 05 01 07":          {Kind: Invalided, Flags: Leased | Group, Epoch: 2, Stamp: 5, IDs: []uint32{7}},
 	"24 01 00000007 00000002 05 01 07": {Kind: Ack, Flags: Leased, Life: 7, Epoch: 2, Stamp: 5, IDs: []uint32{7}},
 	"25 00 00000007 01 07":             {Kind: Uncached, Life: 7, IDs: []uint32{7}},

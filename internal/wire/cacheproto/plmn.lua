@@ -34,7 +34,7 @@ end
 
 local cache_fields = declare(cache, "plmn_cache", cache_kinds, {
   life = "Life", number = "Number", id = "ID", name_id = "ID of a name", version = "Version", origin = "Origin", epoch = "Epoch", stamp = "Stamp",
-  session = "Session", lease = "Lease (ms)", count = "Count", transfer = "Transfer", index = "Piece", crc = "CRC-32",
+  dropped = "Dropped ID", session = "Session", lease = "Lease (ms)", count = "Count", transfer = "Transfer", index = "Piece", crc = "CRC-32",
   time = "Time", age = "Age (ms)", window = "Window (ms)", group = "Group", group_size = "Group size", items = "Items", length = "Length",
 })
 local link_fields = declare(link, "plmn_db", link_kinds, {
@@ -191,13 +191,13 @@ local function question(r, kind)
 end
 
 local function two_level(r, kind)
-  local on = r:flags({ "Leased", "Versioned", "Keep", "Same", "FromDatabase", "Failed", "Group" })
+  local on = r:flags({ "Leased", "Versioned", "Keep", "Same", "FromDatabase", "Failed", "Group", "Terse" })
   local life = kind ~= "Invalided" and r:fixed("life")
   if kind == "Request" then r:ask(life .. " " .. r:number("number"), r:noted("id")) end
   if kind == "Answer" then r:recall(life .. " " .. r:number("number")) end
   if on.Versioned then
     r:noted("version")
-    r:fixed("origin")
+    if kind ~= "Answer" or not on.Terse then r:fixed("origin") end
   end
   if on.Leased then
     r:fixed("epoch")
@@ -207,7 +207,9 @@ local function two_level(r, kind)
       r:noted("lease")
     end
   end
-  if kind == "Invalided" or kind == "Ack" or kind == "Uncached" or kind == "Answer" and on.Leased then r:set("id") end
+  local owing = kind == "Answer" and on.Leased and (on.Group or not on.Terse)
+  if kind == "Invalided" or kind == "Ack" or kind == "Uncached" or owing then r:set("id") end
+  if kind == "Request" and on.Terse and r.at < r.size then r:set("dropped") end
   r:content(r.named)
 end
 
