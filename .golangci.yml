@@ -30,6 +30,7 @@ linters:
             - github.com/plmn/plmn/internal/wire/
             - github.com/plmn/plmn/gtp
             - github.com/plmn/plmn/scheme
+            - github.com/plmn/plmn/internal/idmap
           deny:
             - {pkg: github.com/plmn/plmn, desc: imports point down the layers}
         nodes: # no node imports another, or anything that runs it
@@ -42,6 +43,7 @@ linters:
             - github.com/plmn/plmn/gtp
             - github.com/plmn/plmn/scheme
             - github.com/plmn/plmn/internal/mac
+            - github.com/plmn/plmn/internal/idmap
             - github.com/plmn/plmn/internal/disk/textfile
           deny:
             - {pkg: github.com/plmn/plmn, desc: imports point down the layers}

@@ -36,6 +36,7 @@ type twoLevel struct {
 	leaving  func()
 	release  node.Timer
 	in       cacheproto.Message
+	out      []byte
 }
 
 // A request is a Request(ID) that has not been answered.
@@ -46,8 +47,9 @@ type request struct {
 	stop   func()
 	// noLease is set once the terminal has begun to leave: it gives back any lease that the answer may bring.
 	noLease bool
-	// reads[0] began before the request went out. The others cannot trust an answer that may be older than they are.
-	reads []func(scheme.Result)
+	// early ends the reads that began before the request went out. The late ones cannot trust an answer that may be older than they are.
+	early func(scheme.Result)
+	late  []func(scheme.Result)
 	// overtaken is the latest invalidation of the item that came while we waited.
 	overtaken struct {
 		epoch uint32
@@ -84,29 +86,19 @@ func (c *twoLevel) mayHaveLease() bool {
 }
 
 func (c *twoLevel) Get(id scheme.ID, done func(scheme.Result)) {
-	c.read(id, []func(scheme.Result){done})
-}
-
-// read serves reads of one item that have all begun by now.
-func (c *twoLevel) read(id scheme.ID, reads []func(scheme.Result)) {
-	all := func(result scheme.Result) {
-		for _, done := range reads {
-			done(result)
-		}
-	}
 	e := c.cache.Use(id)
 	if e != nil && e.Mark && c.trustsMarks() {
-		all(scheme.Result{Item: e.Item, Source: scheme.FromTerminal})
+		done(scheme.Result{Item: e.Item, Source: scheme.FromTerminal})
 		return
 	}
 	if r := c.requestFor(id); r != nil {
-		r.reads = append(r.reads, reads...)
+		r.late = append(r.late, done)
 		return
 	}
 	c.number++
 	r := &request{
 		number: c.number, had: scheme.Item{ID: id}, sentAt: c.link.Now(),
-		noLease: c.leaving != nil, reads: []func(scheme.Result){all},
+		noLease: c.leaving != nil, early: done,
 	}
 	m := cacheproto.Message{Kind: cacheproto.Request, Flags: cacheproto.Terse, Life: c.life, Number: r.number, ID: id}
 	m.IDs = c.takeDropped(e == nil)
@@ -117,12 +109,18 @@ func (c *twoLevel) read(id scheme.ID, reads []func(scheme.Result)) {
 		m.Origin = e.Origin
 	}
 	c.requests = append(c.requests, r)
-	r.stop = c.link.Insist(m.Append(nil), func(err error) {
+	c.out = m.Append(c.out[:0])
+	r.stop = c.link.Insist(c.out, func(err error) {
 		c.remove(r)
-		for _, done := range r.reads {
-			done(scheme.Result{Err: err})
-		}
+		r.early(scheme.Result{Err: err})
+		r.endLate(scheme.Result{Err: err})
 	})
+}
+
+func (r *request) endLate(result scheme.Result) {
+	for _, done := range r.late {
+		done(result)
+	}
 }
 
 func (c *twoLevel) requestFor(id scheme.ID) *request {
@@ -175,9 +173,9 @@ func (c *twoLevel) handleAnswer(r *request, m *cacheproto.Message) {
 		c.leaseUntil = max(c.leaseUntil, r.sentAt.Add(cacheproto.Shorten(m.Lease)))
 		c.grace = c.link.Now().Add(m.Lease).Sub(c.leaseUntil)
 	}
-	r.reads[0](result)
-	if len(r.reads) > 1 {
-		c.read(r.had.ID, r.reads[1:])
+	r.early(result)
+	if len(r.late) > 0 {
+		c.Get(r.had.ID, r.endLate)
 	}
 }
 

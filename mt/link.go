@@ -86,6 +86,14 @@ func (l *cacheLink) get(id scheme.ID, done func(scheme.Result)) {
 	l.await(l.t.config.Scheme.Wait, func(finish func(scheme.Result)) { l.client.Get(id, finish) }, done)
 }
 
+// A wait is something that needs the server, and has a user waiting for it.
+type wait struct {
+	link  *cacheLink
+	done  func(scheme.Result) // nil once it has ended
+	since node.Time
+	timer node.Timer
+}
+
 // await begins something that needs the server, and gives it up when the patience has ended after some extra time.
 func (l *cacheLink) await(extra time.Duration, begin func(finish func(scheme.Result)), done func(scheme.Result)) {
 	t := l.t
@@ -93,29 +101,36 @@ func (l *cacheLink) await(extra time.Duration, begin func(finish func(scheme.Res
 		done(scheme.Result{Err: errors.New("too many reads are waiting")})
 		return
 	}
-	var r struct {
-		finished bool
-		timer    node.Timer
-	}
-	finish := func(result scheme.Result) {
-		if !r.finished {
-			r.finished = true
-			r.timer.Stop()
-			l.reads--
-			done(result)
-		}
-	}
+	w := &wait{link: l, done: done, since: t.env.Now().Add(extra)}
 	l.reads++
 	before := l.insisted
-	begin(finish)
-	if !r.finished {
-		if l.insisted == before {
-			l.revive()
-		}
-		l.hasten()
-		l.watch(&r.timer, t.env.Now().Add(extra), func() { finish(scheme.Result{Err: scheme.ErrNoAnswer}) })
-		t.backoff.Stop() // the user is waiting, so there is no sense in a pause before the next attach
-		t.reconcile()
+	begin(w.finish)
+	if w.done == nil {
+		return
+	}
+	if l.insisted == before {
+		l.revive()
+	}
+	l.hasten()
+	w.watch()
+	t.backoff.Stop() // the user is waiting, so there is no sense in a pause before the next attach
+	t.reconcile()
+}
+
+func (w *wait) finish(result scheme.Result) {
+	if done := w.done; done != nil {
+		w.done = nil
+		w.timer.Stop()
+		w.link.reads--
+		done(result)
+	}
+}
+
+func (w *wait) watch() {
+	if left := w.link.left(w.since); left > 0 {
+		w.link.Set(&w.timer, left, w.watch)
+	} else {
+		w.finish(scheme.Result{Err: scheme.ErrNoAnswer})
 	}
 }
 
@@ -125,14 +140,6 @@ func (t *Terminal) Cache() *scheme.Cache { return t.cache.table }
 // left returns how much patience remains for something that began at a given time.
 func (l *cacheLink) left(since node.Time) time.Duration {
 	return max(since, l.unicast.Progress()).Add(l.t.config.Patience).Sub(l.Now())
-}
-
-func (l *cacheLink) watch(timer *node.Timer, since node.Time, expired func()) {
-	if left := l.left(since); left > 0 {
-		l.Set(timer, left, func() { l.watch(timer, since, expired) })
-	} else {
-		expired()
-	}
 }
 
 // session returns the context that carries the cache protocol, or nil.

@@ -144,6 +144,7 @@ func (t *Terminal) receiveUm(p node.Packet) {
 		t.handlePaging(u.Paged)
 	case u.Kind == um.LLC && u.TLLI == um.Everyone:
 		t.hearBroadcast(u.Frame)
+		return // it changes nothing that there is to reconcile
 	case u.Kind == um.LLC && t.answersTo(u.TLLI):
 		t.bytesDown += uint64(len(u.Frame))
 		t.handleFrame(u.TLLI, u.Frame)

@@ -1,7 +1,6 @@
 package node
 
 import (
-	"container/heap"
 	"math"
 	"time"
 )
@@ -28,11 +27,9 @@ type Clock struct {
 // A Timer calls a function once. Its zero value is stopped, so it can lie inside the state that it
 // guards and cost no allocation. It must not be copied while it runs.
 type Timer struct {
-	clock  *Clock // nil when stopped
-	when   Time
-	serial uint64 // timers of one instant fire in the order in which they were set
-	index  int
-	fire   func()
+	clock *Clock // nil when stopped
+	index int
+	fire  func()
 }
 
 // Now returns the time of the event being handled.
@@ -41,15 +38,13 @@ func (c *Clock) Now() Time { return c.now }
 // Set makes t call fire after d, in place of whatever it was set to.
 func (c *Clock) Set(t *Timer, d time.Duration, fire func()) {
 	c.serial++
-	t.when = c.now.Add(max(d, 0))
-	t.serial = c.serial
 	t.fire = fire
-	if t.clock != nil {
-		heap.Fix(&c.timers, t.index)
-		return
+	if t.clock == nil {
+		t.clock = c
+		t.index = len(c.timers)
+		c.timers = append(c.timers, pendingTimer{})
 	}
-	t.clock = c
-	heap.Push(&c.timers, t)
+	c.timers.settle(t.index, pendingTimer{c.now.Add(max(d, 0)), c.serial, t})
 }
 
 // After calls fire after d.
@@ -77,10 +72,18 @@ func (c *Clock) Repeat(t *Timer, interval time.Duration, tries int, try, giveUp 
 
 // Stop cancels t, if it runs.
 func (t *Timer) Stop() {
-	if t.clock != nil {
-		heap.Remove(&t.clock.timers, t.index)
-		t.clock = nil
-		t.fire = nil
+	c := t.clock
+	if c == nil {
+		return
+	}
+	t.clock = nil
+	t.fire = nil
+	n := len(c.timers) - 1
+	last := c.timers[n]
+	c.timers[n] = pendingTimer{}
+	c.timers = c.timers[:n]
+	if t.index < n {
+		c.timers.settle(t.index, last)
 	}
 }
 
@@ -91,7 +94,7 @@ func (t *Timer) Running() bool { return t.clock != nil }
 func (c *Clock) Advance(now Time) {
 	c.now = max(c.now, now)
 	for c.Deadline() <= c.now {
-		t := c.timers[0]
+		t := c.timers[0].timer
 		fire := t.fire
 		t.Stop()
 		fire()
@@ -106,30 +109,40 @@ func (c *Clock) Deadline() Time {
 	return c.timers[0].when
 }
 
-type timerHeap []*Timer
+// A timerHeap is a binary heap. It has a copy of each timer's time, so that it can be ordered without a look at the timers.
+type timerHeap []pendingTimer
 
-func (h timerHeap) Len() int { return len(h) }
-
-func (h timerHeap) Less(i, j int) bool {
-	return h[i].when < h[j].when || h[i].when == h[j].when && h[i].serial < h[j].serial
+type pendingTimer struct {
+	when   Time
+	serial uint64 // timers of one instant fire in the order in which they were set
+	timer  *Timer
 }
 
-func (h timerHeap) Swap(i, j int) {
-	h[i], h[j] = h[j], h[i]
-	h[i].index = i
-	h[j].index = j
+func (a *pendingTimer) before(b *pendingTimer) bool {
+	return a.when < b.when || a.when == b.when && a.serial < b.serial
 }
 
-func (h *timerHeap) Push(x any) {
-	t := x.(*Timer)
-	t.index = len(*h)
-	*h = append(*h, t)
+// settle puts a timer into the gap at i, or as far above or below that as its time asks.
+func (h timerHeap) settle(i int, p pendingTimer) {
+	for i > 0 && p.before(&h[(i-1)/2]) {
+		i = h.move((i-1)/2, i)
+	}
+	for child := 2*i + 1; child < len(h); child = 2*i + 1 {
+		if child+1 < len(h) && h[child+1].before(&h[child]) {
+			child++
+		}
+		if !h[child].before(&p) {
+			break
+		}
+		i = h.move(child, i)
+	}
+	h[i] = p
+	p.timer.index = i
 }
 
-func (h *timerHeap) Pop() any {
-	last := len(*h) - 1
-	t := (*h)[last]
-	(*h)[last] = nil
-	*h = (*h)[:last]
-	return t
+// move fills a gap, and returns the one that this leaves.
+func (h timerHeap) move(from, to int) int {
+	h[to] = h[from]
+	h[to].timer.index = to
+	return from
 }

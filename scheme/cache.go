@@ -1,6 +1,10 @@
 package scheme
 
-import "iter"
+import (
+	"iter"
+
+	"github.com/plmn/plmn/internal/idmap"
+)
 
 // An Entry is a row of a terminal's table.
 type Entry struct {
@@ -25,13 +29,13 @@ type Disk interface {
 type Cache struct {
 	capacity int
 	disk     Disk
-	entries  map[ID]*Entry
+	entries  idmap.Map[*Entry]
 	ring     Entry // its older is the newest entry, and its newer the oldest
 }
 
 // NewCache returns a table for a number of items, at least one, filled from disk if that is not nil.
 func NewCache(capacity int, disk Disk) *Cache {
-	c := &Cache{capacity: max(capacity, 1), entries: map[ID]*Entry{}}
+	c := &Cache{capacity: max(capacity, 1)}
 	c.ring.newer = &c.ring
 	c.ring.older = &c.ring
 	if disk != nil {
@@ -46,11 +50,14 @@ func NewCache(capacity int, disk Disk) *Cache {
 }
 
 // Peek returns an entry, or nil, and leaves its rank alone.
-func (c *Cache) Peek(id ID) *Entry { return c.entries[id] }
+func (c *Cache) Peek(id ID) *Entry {
+	e, _ := c.entries.Get(id)
+	return e
+}
 
 // Use returns an entry, or nil, and makes it the most recently used.
 func (c *Cache) Use(id ID) *Entry {
-	e := c.entries[id]
+	e := c.Peek(id)
 	if e != nil {
 		e.unlink()
 		c.link(e)
@@ -70,12 +77,12 @@ func (c *Cache) link(e *Entry) {
 func (c *Cache) Put(item Item) (e, evicted *Entry) {
 	e = c.Use(item.ID)
 	if e == nil {
-		if len(c.entries) == c.capacity {
+		if c.entries.Len() == c.capacity {
 			evicted = c.ring.newer
 			c.Remove(evicted.ID)
 		}
 		e = new(Entry)
-		c.entries[item.ID] = e
+		c.entries.Put(item.ID, e)
 		c.link(e)
 	}
 	if c.disk != nil && (e.Version != item.Version || e.Origin != item.Origin) {
@@ -89,8 +96,8 @@ func (c *Cache) Put(item Item) (e, evicted *Entry) {
 // Displaced returns the entry that will make room for the nth new item from now, counted from 1, if no entry
 // is used before then. It returns nil if that item will find room, or displace another new one.
 func (c *Cache) Displaced(n int) *Entry {
-	steps := len(c.entries) + n - c.capacity
-	if steps < 1 || steps > len(c.entries) {
+	steps := c.entries.Len() + n - c.capacity
+	if steps < 1 || steps > c.entries.Len() {
 		return nil
 	}
 	e := &c.ring
@@ -102,9 +109,9 @@ func (c *Cache) Displaced(n int) *Entry {
 
 // Remove drops an entry, if it is there.
 func (c *Cache) Remove(id ID) {
-	if e := c.entries[id]; e != nil {
+	if e := c.Peek(id); e != nil {
 		e.unlink()
-		delete(c.entries, id)
+		c.entries.Delete(id)
 		if c.disk != nil {
 			c.disk.Remove(id)
 		}

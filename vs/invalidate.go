@@ -152,7 +152,8 @@ func (t *Table) unblock(a *account, it *item) {
 
 func (t *Table) handleAck(a *account, m *cacheproto.Message) {
 	for _, id := range m.IDs {
-		if _, owed := a.owed[id]; owed && t.items[id].holders[a.rows[id]].stamp() <= m.Stamp {
+		row, _ := a.rows.Get(id)
+		if _, owed := a.owed[id]; owed && t.items[id].holders[row].stamp() <= m.Stamp {
 			t.settle(a, t.items[id])
 		}
 	}

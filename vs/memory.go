@@ -1,7 +1,6 @@
 package vs
 
 import (
-	"maps"
 	"slices"
 
 	"github.com/plmn/plmn/node"
@@ -24,23 +23,23 @@ func (t *Table) hold(r request, it *item) bool {
 	var row int32
 	var held bool
 	if a != nil {
-		row, held = a.rows[r.id]
+		row, held = a.rows.Get(r.id)
 	}
 	if !held {
-		if a != nil && len(a.rows) >= maxRows {
+		if a != nil && a.rows.Len() >= maxRows {
 			return false
 		}
 		if !t.makeRoom(a) {
 			return false
 		}
 		if a == nil {
-			a = &account{imsi: r.from, life: r.life, session: t.nextStamp(), rows: map[scheme.ID]int32{}}
+			a = &account{imsi: r.from, life: r.life, session: t.nextStamp()}
 			t.accounts[a.imsi] = a
 			a.age = t.byAge.PushFront(a)
 		}
 		row = int32(len(it.holders))
 		it.holders = append(it.holders, holder{account: a})
-		a.rows[r.id] = row
+		a.rows.Put(r.id, row)
 		t.holders++
 	}
 	it.holders[row].noteAnswer(t.nextStamp())
@@ -76,20 +75,21 @@ func (t *Table) retire(a *account) {
 }
 
 func (t *Table) forget(a *account) {
-	for _, id := range slices.Sorted(maps.Keys(a.rows)) {
+	for _, id := range slices.Sorted(a.rows.IDs()) {
 		t.removeHolder(a, t.items[id])
 	}
 }
 
 func (t *Table) removeHolder(a *account, it *item) {
-	row, last := a.rows[it.ID], len(it.holders)-1
+	row, _ := a.rows.Get(it.ID)
+	last := len(it.holders) - 1
 	it.holders[row] = it.holders[last]
-	it.holders[row].account.rows[it.ID] = row
+	it.holders[row].account.rows.Put(it.ID, row)
 	it.holders[last] = holder{}
 	it.holders = it.holders[:last]
-	delete(a.rows, it.ID)
+	a.rows.Delete(it.ID)
 	t.holders--
-	if len(a.rows) == 0 {
+	if a.rows.Len() == 0 {
 		t.byAge.Remove(a.age)
 		if t.accounts[a.imsi] == a {
 			delete(t.accounts, a.imsi)

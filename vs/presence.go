@@ -34,7 +34,10 @@ func (v *VS) terminal(imsi gsm.IMSI) *terminal {
 }
 
 func (v *VS) newCarrier(m *terminal, port uint16) cacheproto.Carrier {
-	return cacheproto.Carrier{Env: v.env, Retry: v.config.Retry, Budget: &v.budget, Emit: func(b []byte) { v.emit(m, port, b) }}
+	return cacheproto.Carrier{
+		Env: v.env, Retry: v.config.Retry, Budget: &v.budget, Scratch: &v.sealed,
+		Emit: func(b []byte) { v.emit(m, port, b) },
+	}
 }
 
 func (v *VS) carrierOf(m *terminal, port uint16) *cacheproto.Carrier {

@@ -109,7 +109,7 @@ func (t *Table) handleDropped(r request, ids []scheme.ID) {
 		return
 	}
 	for _, id := range ids {
-		_, isHeld := a.rows[id]
+		_, isHeld := a.rows.Get(id)
 		switch {
 		case isHeld && id == r.id: // it is about to be held again
 			t.settle(a, t.items[id])
@@ -122,7 +122,7 @@ func (t *Table) handleDropped(r request, ids []scheme.ID) {
 // handleUncached removes a holder, unless the terminal has been answered or is owed something since it wrote.
 func (t *Table) handleUncached(a *account, m *cacheproto.Message) {
 	for _, id := range m.IDs {
-		row, ok := a.rows[id]
+		row, ok := a.rows.Get(id)
 		if it := t.items[id]; ok && (t.config.Paper || it.holders[row].stamp() <= m.Stamp) {
 			t.removeHolder(a, it)
 		}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/plmn/plmn/gsm"
+	"github.com/plmn/plmn/internal/idmap"
 	"github.com/plmn/plmn/internal/wire/cacheproto"
 	"github.com/plmn/plmn/node"
 	"github.com/plmn/plmn/scheme"
@@ -86,7 +87,7 @@ type account struct {
 	life uint32
 	// session is the stamp at which the account was opened. A terminal that sees a new one knows that it was forgotten.
 	session uint64
-	rows    map[scheme.ID]int32 // where each item has this holder
+	rows    idmap.Map[int32] // where each item has this holder
 	// newest is the highest number of a Request that has made the terminal a holder.
 	newest uint32
 	// owed has the items whose VS_Mark is false.

@@ -54,6 +54,7 @@ type VS struct {
 	sessions map[area]*session
 
 	budget int
+	sealed []byte
 	out    []byte
 }
 

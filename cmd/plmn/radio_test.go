@@ -215,7 +215,7 @@ func BenchmarkRadio(b *testing.B) {
 					mt = s.terminal(1, "--netns", "phone")
 				}
 				size := 10_000 * r.coding
-				figures := []float64{meanPing(b, mt, 56), meanPing(b, mt, 1200), bulkRate(b, size*r.slots, false), bulkRate(b, size, true)}
+				figures := []float64{meanPing(b, mt, 56, 12), meanPing(b, mt, 1200, 6), bulkRate(b, size*r.slots, false), bulkRate(b, size, true)}
 				for i, unit := range []string{"ms/ping", "ms/ping1200", "kbit/s-down", "kbit/s-up"} {
 					report(b, figures[i], unit)
 					if base != nil {
@@ -229,14 +229,14 @@ func BenchmarkRadio(b *testing.B) {
 }
 
 // meanPing returns milliseconds. Each ping finds the terminal idle, and at another point of its paging cycle.
-func meanPing(b *testing.B, mt *process, size int) (mean float64) {
+func meanPing(b *testing.B, mt *process, size, count int) (mean float64) {
 	b.Helper()
-	const count, pagingCycle = 6, 480 * time.Millisecond
+	const pagingCycle = 480 * time.Millisecond
 	for i := range count {
-		time.Sleep(2*time.Second + time.Duration(i)*pagingCycle/count)
+		time.Sleep(2*time.Second + time.Duration(int(pagingCycle)*i/count))
 		a := mt.try(fmt.Sprint("ping 10.45.0.1 ", size))
 		require.True(b, a.OK, a.Error)
-		mean += a.RTT / count
+		mean += a.RTT / float64(count)
 	}
 	return mean
 }
@@ -256,6 +256,8 @@ func bulkRate(b *testing.B, size int, uplink bool) float64 {
 	conn, err := l.Accept()
 	require.NoError(b, err)
 	defer conn.Close()
+	// A longer queue would outlast the frames' lifetime of 10 s, after which osmo-pcu drops them.
+	require.NoError(b, conn.(*net.TCPConn).SetWriteBuffer(size/4))
 	began := time.Now()
 	if uplink {
 		_, err = io.ReadFull(conn, make([]byte, size))

@@ -1,6 +1,7 @@
 package virtual
 
 import (
+	"encoding/binary"
 	"fmt"
 	"net/netip"
 	"time"
@@ -18,6 +19,41 @@ type socket struct {
 	receive func([]node.Packet)
 }
 
+// sockets finds a socket by its address. One of IPv4 fits a number, which is the faster key.
+type sockets struct {
+	v4 map[uint64]*socket
+	v6 map[netip.AddrPort]*socket
+}
+
+func number(addr netip.AddrPort) uint64 {
+	host := addr.Addr().As4()
+	return uint64(binary.BigEndian.Uint32(host[:]))<<16 | uint64(addr.Port())
+}
+
+func (all sockets) get(addr netip.AddrPort) *socket {
+	if addr.Addr().Is4() {
+		return all.v4[number(addr)]
+	}
+	return all.v6[addr]
+}
+
+// set with nil frees the address.
+func (all sockets) set(addr netip.AddrPort, s *socket) {
+	if addr.Addr().Is4() {
+		setOrDelete(all.v4, number(addr), s)
+	} else {
+		setOrDelete(all.v6, addr, s)
+	}
+}
+
+func setOrDelete[K comparable](m map[K]*socket, key K, s *socket) {
+	if s == nil {
+		delete(m, key)
+	} else {
+		m[key] = s
+	}
+}
+
 // A datagram is a packet in flight. The driver reuses it after its delivery.
 type datagram struct {
 	driver *Driver
@@ -32,12 +68,12 @@ func (p *process) Bind(addr netip.AddrPort, receive func([]node.Packet)) (_ node
 			return nil, err
 		}
 	}
-	if d.sockets[addr] != nil {
+	if d.sockets.get(addr) != nil {
 		return nil, fmt.Errorf("UDP %v is in use by another node", addr)
 	}
 	s := &socket{p, addr, receive}
-	d.sockets[addr] = s
-	p.unbind = append(p.unbind, func() { delete(d.sockets, addr) })
+	d.sockets.set(addr, s)
+	p.unbind = append(p.unbind, func() { d.sockets.set(addr, nil) })
 	return s, nil
 }
 
@@ -84,11 +120,15 @@ func (s *socket) launch(to netip.AddrPort, data []byte, delay time.Duration) {
 	}
 	g.to = to
 	g.batch[0] = node.Packet{From: s.addr, Data: append(g.batch[0].Data[:0], data...)}
-	d.queue.push(d.now+Latency+delay, g)
+	if delay == 0 {
+		d.queue.pushInLine(d.now+Latency, g)
+	} else {
+		d.queue.push(d.now+Latency+delay, g)
+	}
 }
 
 func (g *datagram) happen() {
-	s := g.driver.sockets[g.to]
+	s := g.driver.sockets.get(g.to)
 	switch {
 	case s == nil:
 	case s.owner.enter():

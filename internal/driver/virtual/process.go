@@ -22,6 +22,7 @@ type process struct {
 	env          *node.Env
 	drift        driver.Drift
 	wakeAt       time.Duration // of the earliest wake-up in the queue
+	dueAt        time.Duration // of the node's next timer, which may be later
 	dead, paused bool
 	held         []happening
 	unbind       []func()
@@ -39,13 +40,17 @@ func (p *process) enter() bool {
 
 // leave makes sure that the node is woken for its next timer.
 func (p *process) leave() {
-	deadline := p.env.Deadline()
-	if deadline == node.Never {
-		return
+	p.dueAt = never
+	if deadline := p.env.Deadline(); deadline != node.Never {
+		p.dueAt = max(p.drift.True(deadline), p.driver.now)
 	}
-	if at := max(p.drift.True(deadline), p.driver.now); at < p.wakeAt {
-		p.wakeAt = at
-		p.driver.queue.push(at, p)
+	p.setAlarm()
+}
+
+func (p *process) setAlarm() {
+	if p.dueAt < p.wakeAt {
+		p.wakeAt = p.dueAt
+		p.driver.queue.push(p.dueAt, p)
 	}
 }
 
@@ -55,7 +60,9 @@ func (p *process) happen() {
 		return
 	}
 	p.wakeAt = never
-	if p.enter() {
+	if p.dueAt > p.driver.now { // its timer has been stopped, so there is no need to disturb the node
+		p.setAlarm()
+	} else if p.enter() {
 		p.leave()
 	}
 }
@@ -102,6 +109,7 @@ func (p *process) Kill() {
 		s.Close()
 	}
 	p.dead = true
+	p.dueAt = never
 	p.unbind = nil
 	p.held = nil
 }

@@ -1,6 +1,9 @@
 package virtual
 
-import "time"
+import (
+	"slices"
+	"time"
+)
 
 // A happening is the body of an event. Packets and wake-ups implement it on values that exist
 // anyway, so the common events allocate nothing.
@@ -18,10 +21,33 @@ type event struct {
 
 func (e *event) before(f *event) bool { return e.at < f.at || e.at == f.at && e.serial < f.serial }
 
-// A queue is a binary heap of events. container/heap would box each one.
+// A queue has the events that are to come. Most are packets on a link without faults, which all take
+// the same time and so come in the order in which they left. Those stand in a line, and the others in a binary heap.
 type queue struct {
+	line   []event
+	first  int // of the line
 	heap   []event
 	serial uint64
+}
+
+func (q *queue) isEmpty() bool { return len(q.heap) == 0 && q.first == len(q.line) }
+
+// pushInLine is push for an event that is no earlier than any that it has been given.
+func (q *queue) pushInLine(at time.Duration, what happening) {
+	if len(q.line) == cap(q.line) && q.first > len(q.line)/2 {
+		q.line = slices.Delete(q.line, 0, q.first)
+		q.first = 0
+	}
+	q.serial++
+	q.line = append(q.line, event{at, q.serial, what})
+}
+
+func (q *queue) pop() event {
+	if q.first == len(q.line) || len(q.heap) > 0 && q.heap[0].before(&q.line[q.first]) {
+		return q.popHeap()
+	}
+	q.first++
+	return q.line[q.first-1]
 }
 
 func (q *queue) push(at time.Duration, what happening) {
@@ -35,7 +61,7 @@ func (q *queue) push(at time.Duration, what happening) {
 	q.heap[i] = e
 }
 
-func (q *queue) pop() event {
+func (q *queue) popHeap() event {
 	h, n := q.heap, len(q.heap)-1
 	first, last := h[0], h[n]
 	i := 0

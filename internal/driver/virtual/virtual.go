@@ -27,7 +27,7 @@ type Driver struct {
 	queue     queue
 	lives     map[string]int
 	processes []*process
-	sockets   map[netip.AddrPort]*socket
+	sockets   sockets
 	listeners map[netip.AddrPort]*listener
 	lastPort  uint16
 	spare     []*datagram
@@ -37,7 +37,7 @@ type Driver struct {
 func New(o driver.Options) *Driver {
 	return &Driver{
 		options: o, faults: driver.NewFaults(o.Seed), lives: map[string]int{},
-		sockets: map[netip.AddrPort]*socket{}, listeners: map[netip.AddrPort]*listener{},
+		sockets: sockets{map[uint64]*socket{}, map[netip.AddrPort]*socket{}}, listeners: map[netip.AddrPort]*listener{},
 	}
 }
 
@@ -76,7 +76,7 @@ func (d *Driver) Await(ctx context.Context, start func(done func())) error {
 		if n%4096 == 0 && ctx.Err() != nil {
 			return context.Cause(ctx)
 		}
-		if len(d.queue.heap) == 0 {
+		if d.queue.isEmpty() {
 			return errors.New("the virtual network has nothing left to do")
 		}
 		e := d.queue.pop()
@@ -101,7 +101,7 @@ func (d *Driver) freePort(addr netip.Addr) (netip.AddrPort, error) {
 	const first, count = 61000, 4000 // Wireshark has no dissector for any of these
 	for range count {
 		d.lastPort = (d.lastPort + 1) % count
-		if free := netip.AddrPortFrom(addr, first+d.lastPort); d.sockets[free] == nil {
+		if free := netip.AddrPortFrom(addr, first+d.lastPort); d.sockets.get(free) == nil {
 			return free, nil
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"encoding/json"
 	"io"
 	"slices"
+	"sort"
 	"time"
 
 	"github.com/plmn/plmn/internal/wire/record"
@@ -54,28 +55,48 @@ func (op *Op) Key() record.Key { return record.Key{Name: op.Name, Number: op.ID}
 
 // Stale returns the reads that gave an older value than an operation that had ended before they began.
 func Stale(ops []Op) (stale []Op) {
-	type moment struct {
-		at  time.Duration
-		end int // 1 for an end: what ends at the instant of a start overlaps it
-		op  *Op
-	}
-	moments := make([]moment, 0, 2*len(ops))
+	rises := risesOf(ops)
 	for i := range ops {
-		if op := &ops[i]; op.Error == "" {
-			moments = append(moments, moment{op.Start, 0, op}, moment{op.End, 1, op})
+		op := &ops[i]
+		if op.Kind != Read || op.Error != "" {
+			continue
 		}
-	}
-	slices.SortFunc(moments, func(a, b moment) int { return cmp.Or(cmp.Compare(a.at, b.at), a.end-b.end) })
-	newest := map[record.Key]uint64{}
-	for _, m := range moments {
-		switch op := m.op; {
-		case m.end == 1 && (op.Kind == Write || !op.Direct):
-			newest[op.Key()] = max(newest[op.Key()], op.Rank)
-		case m.end == 0 && op.Kind == Read && op.Rank < newest[op.Key()]:
+		own := rises[op.Key()]
+		before := sort.Search(len(own), func(j int) bool { return own[j].at >= op.Start }) // what ends at the instant of a start overlaps it
+		if before > 0 && op.Rank < own[before-1].rank {
 			stale = append(stale, *op)
 		}
 	}
+	slices.SortStableFunc(stale, func(a, b Op) int { return cmp.Compare(a.Start, b.Start) })
 	return stale
+}
+
+// A rise is a moment from which an item is known to have had a newer value than before.
+type rise struct {
+	at   time.Duration
+	rank uint64
+}
+
+// risesOf returns those of each item, in order.
+func risesOf(ops []Op) map[record.Key][]rise {
+	rises := map[record.Key][]rise{}
+	for i := range ops {
+		op := &ops[i]
+		if op.Error != "" || op.Kind == Read && op.Direct {
+			continue
+		}
+		own := rises[op.Key()]
+		if n := len(own); n == 0 || op.Rank > own[n-1].rank || op.End < own[n-1].at {
+			rises[op.Key()] = append(own, rise{op.End, op.Rank})
+		}
+	}
+	for _, own := range rises {
+		slices.SortFunc(own, func(a, b rise) int { return cmp.Compare(a.at, b.at) })
+		for j := 1; j < len(own); j++ {
+			own[j].rank = max(own[j].rank, own[j-1].rank)
+		}
+	}
+	return rises
 }
 
 // WriteJSON writes one line an operation.

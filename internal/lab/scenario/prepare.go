@@ -151,6 +151,7 @@ func (r *Run) parse(step *Step, i int) (stage.Command, error) {
 		return r.ParseFault(*step.Fault)
 	case step.Workload != nil:
 		return stage.Command{Run: func(done func(stage.Outcome)) {
+			r.ops = slices.Grow(r.ops, step.Workload.Expected(len(r.Terminals)))
 			r.Stage.Play(step.Workload, r.Seed<<16+uint64(i), func() { done(stage.Outcome{}) })
 		}}, step.Workload.Fits(len(r.Terminals), len(r.Config.Cells))
 	case step.Do == "":

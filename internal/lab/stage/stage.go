@@ -34,6 +34,7 @@ type Stage struct {
 	peers      map[string]netip.Addr
 	quirks     map[*network.Member]*rules
 	linkFaults int
+	spareReads []*read
 }
 
 // New returns a stage without terminals.

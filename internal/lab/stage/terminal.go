@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"regexp"
 	"slices"
 	"strconv"
@@ -15,10 +14,8 @@ import (
 	"github.com/plmn/plmn/internal/disk/subscribers"
 	"github.com/plmn/plmn/internal/disk/yamlfile"
 	"github.com/plmn/plmn/internal/driver"
-	"github.com/plmn/plmn/internal/lab/history"
 	"github.com/plmn/plmn/internal/wire/milenage"
 	"github.com/plmn/plmn/internal/wire/pco"
-	"github.com/plmn/plmn/internal/wire/record"
 	"github.com/plmn/plmn/mt"
 	"github.com/plmn/plmn/node"
 	"github.com/plmn/plmn/scheme"
@@ -83,11 +80,10 @@ type Terminal struct {
 	// Plug, if not nil, takes the place of the device that Config names.
 	Plug *driver.Plug
 
-	stage   *Stage
-	node    *mt.Terminal // nil while it is off
-	lives   []driver.Process
-	calls   int
-	pending map[int]func(Outcome)
+	stage *Stage
+	node  *mt.Terminal // nil while it is off
+	lives []driver.Process
+	calls []*call // that have yet to end, oldest first
 	// Of a workload:
 	reading int
 	sleep   func()
@@ -190,7 +186,6 @@ func (t *Terminal) SwitchOn() error {
 	}
 	t.node = n
 	t.lives = append(t.lives, p)
-	t.pending = map[int]func(Outcome){}
 	return nil
 }
 
@@ -209,34 +204,12 @@ func (t *Terminal) crash() {
 		return
 	}
 	t.process().Kill()
-	pending := t.pending
+	calls := t.calls
 	t.node = nil
-	t.pending = nil
-	for _, call := range slices.Sorted(maps.Keys(pending)) {
-		pending[call](Outcome{Err: errOff})
+	t.calls = nil
+	for _, c := range calls {
+		c.done(Outcome{Err: errOff})
 	}
-}
-
-// Call runs f as a handler of the terminal, and hands its answer to the conductor. A crash answers too.
-func (t *Terminal) Call(f func(m *mt.Terminal, answer func(Outcome)), done func(Outcome)) {
-	d, m := t.stage.Driver, t.node
-	if m == nil {
-		d.After(0, func() { done(Outcome{Err: errOff}) })
-		return
-	}
-	t.calls++
-	call := t.calls
-	t.pending[call] = done
-	t.process().Do(func(*node.Env) {
-		f(m, func(o Outcome) {
-			d.After(0, func() {
-				if t.pending[call] != nil {
-					delete(t.pending, call)
-					done(o)
-				}
-			})
-		})
-	})
 }
 
 // Inspect lets f look at the terminal, and reports whether it is on.
@@ -245,32 +218,6 @@ func (t *Terminal) Inspect(f func(*mt.Terminal)) bool {
 		t.process().Inspect(func(*node.Env) { f(t.node) })
 	}
 	return t.node != nil
-}
-
-// Get reads an item through the terminal's cache.
-func (t *Terminal) Get(key record.Key, done func(Outcome)) {
-	s := t.stage
-	var item scheme.Item
-	op := history.Op{Client: t.Name, Kind: history.Read, ID: key.Number, Name: key.Name, Start: s.Driver.Now()}
-	t.Call(func(m *mt.Terminal, answer func(Outcome)) {
-		finish := func(r mt.Reading) {
-			item = r.Item
-			answer(Outcome{Err: r.Err, Value: string(r.Value), ContentType: r.ContentType, Source: r.Source, Version: r.Version})
-		}
-		if key.IsNamed() {
-			m.Read(key.Name, finish)
-			return
-		}
-		if e := m.Cache().Peek(key.Number); e != nil {
-			op.Had = e.Version
-		}
-		m.Get(key.Number, func(r scheme.Result) { finish(mt.Reading{Result: r}) })
-	}, func(o Outcome) {
-		op.End = s.Driver.Now()
-		op.Source = o.Source
-		s.finish(op, item, o.Err)
-		done(o)
-	})
 }
 
 // Reader returns a function that reads through the cache of the life that runs now. Any goroutine may call it.

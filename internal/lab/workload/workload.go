@@ -110,6 +110,9 @@ func (w *Workload) operations(terminals int) float64 {
 	return count(w.WriteEvery) + float64(terminals)*(count(w.ReadEvery)+count(w.MoveEvery)+2*count(w.Awake+w.Asleep))
 }
 
+// Expected returns a little more than the likely number of operations.
+func (w *Workload) Expected(terminals int) int { return int(1.01 * w.operations(terminals)) }
+
 // A Total is the work of all the workloads of a run.
 type Total struct{ work float64 }
 

@@ -36,6 +36,8 @@ type Carrier struct {
 	Emit  func(datagram []byte)
 	// Budget is how many more bytes may be held, by all carriers that share it.
 	Budget *int
+	// Scratch, if not nil, is a buffer that carriers may share.
+	Scratch *[]byte
 	// Expected, if not nil, returns how many long messages may be on their way in. More are answers to repeated requests.
 	Expected func() int
 	// Echoed, if not nil, gets the number of each Echo that comes back. The carrier then leaves it to its
@@ -65,7 +67,7 @@ type transfer struct {
 func (c *Carrier) Send(message []byte) {
 	c.sentAt = c.Env.Now()
 	if len(message) <= maxBody {
-		c.Emit(seal(message))
+		c.Emit(seal(message, c.Scratch))
 		return
 	}
 	t := &transfer{sum: crc32.ChecksumIEEE(message), pieces: Split(message)}

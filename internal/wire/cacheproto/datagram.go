@@ -13,11 +13,16 @@ import (
 // in each context and at each SGSN, so it can join segments of two longer ones. These end in a CRC-32.
 const maxUnsealed = 100
 
-func seal(body []byte) []byte {
+// seal makes its result in scratch, unless that is nil.
+func seal(body []byte, scratch *[]byte) []byte {
 	if len(body) <= maxUnsealed {
 		return body
 	}
-	return varint.AppendFixed(slices.Clip(body), crc32.ChecksumIEEE(body))
+	if scratch == nil {
+		scratch = new([]byte)
+	}
+	*scratch = slices.Grow((*scratch)[:0], len(body)+crc32.Size)
+	return varint.AppendFixed(append(*scratch, body...), crc32.ChecksumIEEE(body))
 }
 
 // Unseal checks a datagram, and returns it without its CRC.
@@ -37,13 +42,13 @@ func Unseal(datagram []byte) ([]byte, error) {
 // Split cuts a message into datagrams. A broadcast sends them all, and repairs nothing.
 func Split(message []byte) (datagrams [][]byte) {
 	if len(message) <= maxBody {
-		return [][]byte{seal(message)}
+		return [][]byte{seal(message, nil)}
 	}
 	sum := crc32.ChecksumIEEE(message)
 	count := (len(message) + pieceSize - 1) / pieceSize
 	for data := range slices.Chunk(message, pieceSize) {
 		head := varint.Append(varint.AppendFixed([]byte{byte(Piece)}, sum), uint64(len(datagrams)), uint64(count))
-		datagrams = append(datagrams, seal(append(head, data...)))
+		datagrams = append(datagrams, seal(append(head, data...), nil))
 	}
 	return datagrams
 }

@@ -63,7 +63,7 @@ const (
 	Report   Kind = 0x35
 )
 
-var kindNames = map[Kind]string{
+var kindNames = [256]string{
 	Request: "Request", Answer: "Answer", Invalided: "Invalided", Ack: "Ack", Uncached: "Uncached",
 	Release: "Release", Released: "Released", Lookup: "Lookup", Found: "Found", Escaped: "Escaped",
 	Echo: "Echo", Echoed: "Echoed", Piece: "Piece", More: "More",
@@ -74,8 +74,8 @@ var kindNames = map[Kind]string{
 func (k Kind) Known() bool { return kindNames[k] != "" }
 
 func (k Kind) String() string {
-	if name, ok := kindNames[k]; ok {
-		return name
+	if k.Known() {
+		return kindNames[k]
 	}
 	return fmt.Sprintf("version %d type %d", k>>5, k&0x1f)
 }
