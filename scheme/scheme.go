@@ -74,6 +74,8 @@ type Scheme struct {
 	Wait time.Duration
 	// AllUpdates asks for [Server.Updated] on every write, and not only for items that were fetched.
 	AllUpdates bool
+	// About says in a sentence what the scheme does, for a study's report.
+	About string
 }
 
 // A Server is the network's half.

@@ -20,7 +20,7 @@ func compareCommand() *cli.Command {
 	return &cli.Command{
 		Name: "compare", Usage: "run cache schemes on one workload, and write tables, plots and a report", ArgsUsage: "[STUDY.yaml] --out DIR",
 		Description: examples("plmn compare --out results", "plmn compare studies/lease.yaml --out results"),
-		Flags:       []cli.Flag{text("out", "write results.csv, the plots and report.html to `DIR` (required)")},
+		Flags:       []cli.Flag{text("out", "write results.csv, seeds.csv, the plots and report.html to `DIR` (required)")},
 		Action:      compare,
 	}
 }
@@ -38,8 +38,7 @@ func compare(c *cli.Context) error {
 	if err := wantArgs(c, 0, 1); err != nil {
 		return err
 	}
-	parse := func(name, text string) (*study.Study, error) { return study.Parse(name, text) }
-	plan, err := loadArgument(c, c.Args().First(), yamlfile.MaxSize, study.Load, parse)
+	plan, err := loadArgument(c, c.Args().First(), yamlfile.MaxSize, study.Load, study.Parse)
 	if err != nil {
 		return usage(err)
 	}

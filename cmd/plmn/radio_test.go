@@ -244,6 +244,7 @@ func meanPing(b *testing.B, mt *process, size, count int) (mean float64) {
 // bulkRate returns the kbit/s of a TCP stream, from the first byte that is sent to the last that comes.
 func bulkRate(b *testing.B, size int, uplink bool) float64 {
 	b.Helper()
+	const segment = 1448
 	l, err := new(net.ListenConfig).Listen(b.Context(), "tcp", "10.45.0.1:8000")
 	require.NoError(b, err)
 	defer l.Close()
@@ -257,14 +258,16 @@ func bulkRate(b *testing.B, size int, uplink bool) float64 {
 	require.NoError(b, err)
 	defer conn.Close()
 	// A longer queue would outlast the frames' lifetime of 10 s, after which osmo-pcu drops them.
-	require.NoError(b, conn.(*net.TCPConn).SetWriteBuffer(size/4))
+	require.NoError(b, conn.(*net.TCPConn).SetWriteBuffer(size/5))
 	began := time.Now()
 	if uplink {
 		_, err = io.ReadFull(conn, make([]byte, size))
-	} else {
-		_, err = conn.Write(make([]byte, size))
+		require.NoError(b, err)
 	}
-	require.NoError(b, err)
+	for sent := 0; !uplink && sent < size; sent += segment { // one write of it all would pass the buffer's limit
+		_, err = conn.Write(make([]byte, min(segment, size-sent)))
+		require.NoError(b, err)
+	}
 	require.NoError(b, client.Wait())
 	return float64(size) * 8 / 1000 / time.Since(began).Seconds()
 }

@@ -161,17 +161,13 @@ func (b *BTS) runPeriod() {
 		}
 		return d.period <= b.period
 	})
-	slots := b.carrier().Timeslots()
-	for slot := range slots.All() {
+	for slot := range b.carrier().Timeslots().All() {
 		b.indicate(slot)
+		b.pcu.Write(pcuif.ReadyToSend(b.place(b.period+2, slot))) // a period ahead, as a real BTS asks
 	}
 	b.up = slices.DeleteFunc(b.up, func(u timedBlock) bool { return u.period <= b.period })
-
 	b.period++
 	b.pcu.Write(pcuif.Time(b.period.Frame()))
-	for slot := range slots.All() { // one period ahead, as a real BTS asks
-		b.pcu.Write(pcuif.ReadyToSend(b.place(b.period+1, slot)))
-	}
 	b.due = b.due.Add(rlcmac.PeriodTime)
 	b.tickAt(b.due)
 }

@@ -156,15 +156,10 @@ func (d *decoder) table(n *yaml.Node, v reflect.Value, key, limits string) error
 var keyForm = strings.NewReplacer("-", "_", " ", "_")
 
 func (d *decoder) fields(n *yaml.Node, v reflect.Value) error {
-	var keys, seen []string
-	var fields []reflect.StructField
-	for _, f := range reflect.VisibleFields(v.Type()) {
-		if key := f.Tag.Get("yaml"); key != "" {
-			keys, fields = append(keys, key), append(fields, f)
-		}
-	}
+	keys, fields := keysOf(v.Type())
+	var seen []string
 	for pair := range slices.Chunk(n.Content, 2) {
-		key := keyForm.Replace(strings.ToLower(strings.TrimSpace(pair[0].Value)))
+		key := KeyForm(pair[0].Value)
 		i := slices.Index(keys, key)
 		if i < 0 {
 			return Place{d.file, pair[0].Line}.Wrap(textfile.Unknown("key", pair[0].Value, keys))

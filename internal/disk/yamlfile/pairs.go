@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
-	"strings"
 
 	"github.com/plmn/plmn/internal/disk/textfile"
 )
@@ -21,7 +20,7 @@ func SetPairs[T any](into *T, words []string) error {
 		}
 	}
 	for pair := range slices.Chunk(words, 2) {
-		i := slices.Index(keys, keyForm.Replace(strings.ToLower(pair[0])))
+		i := slices.Index(keys, KeyForm(pair[0]))
 		if i < 0 {
 			return textfile.Unknown("key", pair[0], keys)
 		}

@@ -90,10 +90,10 @@ type Metric struct {
 var Metrics = []Metric{
 	{"reads", "Reads, all seeds", true, "", func(m *measurement) float64 { return float64(m.Reads) }},
 	{"hit_ratio", "Terminal hit ratio (share of reads)", false, "hit ratio", func(m *measurement) float64 { h, _ := m.HitRatios(); return h }},
-	{"vs_hit_ratio", "VS hit ratio (share of the other reads)", false, "VS hits", func(m *measurement) float64 { _, h := m.HitRatios(); return h }},
+	{"vs_hit_ratio", "VS hit ratio (share of the others)", false, "VS hits", func(m *measurement) float64 { _, h := m.HitRatios(); return h }},
 	{"read_delay_ms", "Mean read delay (ms)", false, "read ms", func(m *measurement) float64 { return mean(m.reads) }},
 	{"read_delay_p50_ms", "Median read delay (ms)", false, "", func(m *measurement) float64 { return m.percentile(0.5) }},
-	{"read_delay_p99_ms", "99th percentile of read delay (ms)", false, "p99 ms", func(m *measurement) float64 { return m.percentile(0.99) }},
+	{"read_delay_p99_ms", "Read delay, 99th percentile (ms)", false, "p99 ms", func(m *measurement) float64 { return m.percentile(0.99) }},
 	{"write_delay_ms", "Mean write delay (ms)", false, "write ms", func(m *measurement) float64 { return mean(m.writes) }},
 	{"radio_bytes_per_read", "Radio, both ways (bytes a read)", false, "radio B/read", func(m *measurement) float64 { return m.up() + m.down() }},
 	{"radio_bytes_up_per_read", "Uplink (bytes a read)", false, "", (*measurement).up},
@@ -116,6 +116,14 @@ func (m *measurement) values() (list []float64) {
 
 // An Estimate is a value, and half the width of its 95% confidence interval. Either is NaN if too few seeds had a sample.
 type Estimate struct{ Value, Margin float64 }
+
+// margin is 0 where there is none.
+func (e Estimate) margin() float64 {
+	if math.IsNaN(e.Margin) {
+		return 0
+	}
+	return e.Margin
+}
 
 // estimate takes each seed's values as one sample, and uses Student's t.
 func estimate(seeds [][]float64) (list []Estimate) {

@@ -5,16 +5,19 @@ import (
 	_ "embed"
 	"encoding/base64"
 	"errors"
+	"fmt"
 	"html/template"
 	"os"
 	"path/filepath"
+	"regexp"
+	"slices"
 	"strings"
 )
 
 //go:embed report.html
 var reportTemplate string
 
-// A section is the plots and tables of one parameter.
+// A section is the plots and tables of one sweep, at one value of the sweep that it is crossed with.
 type section struct {
 	Title  string
 	Plots  []picture
@@ -26,36 +29,110 @@ type picture struct {
 	Source template.URL
 }
 
-// Write puts results.csv, the plots and report.html in a folder that exists.
+// A folder is where the results go.
+type folder struct {
+	path    string
+	written map[string]bool
+}
+
+func (f *folder) save(name string, content []byte) error {
+	f.written[name] = true
+	return os.WriteFile(filepath.Join(f.path, name), content, 0o666) //nolint:gosec // results are no secret
+}
+
+// Write puts results.csv, seeds.csv, the plots and report.html in a folder that exists, and removes the plots of earlier studies.
 func (s *Study) Write(dir string, rows []Row) error {
-	save := func(name string, content []byte) error { return os.WriteFile(filepath.Join(dir, name), content, 0o666) } //nolint:gosec // results are no secret
-	var sheet, page bytes.Buffer
-	if err := errors.Join(writeCSV(&sheet, rows), save("results.csv", sheet.Bytes())); err != nil {
+	f := &folder{dir, map[string]bool{}}
+	var results, seeds, page bytes.Buffer
+	err := errors.Join(writeResults(&results, rows), writeSeeds(&seeds, rows))
+	if err := errors.Join(err, f.save("results.csv", results.Bytes()), f.save("seeds.csv", seeds.Bytes())); err != nil {
 		return err
 	}
 	var sections []section
-	for rest := rows; len(rest) > 0; {
-		name, n := rest[0].Parameter, 0
-		for n < len(rest) && rest[n].Parameter == name {
-			n++
-		}
-		part := section{Title: parameters[name].label, Tables: tables(rest[:n])}
-		for i := 1; i < len(Metrics); i++ { // the first is the number of reads, which is the same for all
-			svg, err := s.plot(rest[:n], i)
-			if err == nil {
-				err = save(strings.TrimPrefix(name+"-"+Metrics[i].Name+".svg", "-"), svg)
-			}
+	for _, sweep := range runs(rows, func(r Row) string { return r.Parameter }) {
+		for _, part := range runs(sweep, func(r Row) string { return r.point.crossed.text }) {
+			one, err := s.section(f, part, sweep)
 			if err != nil {
 				return err
 			}
-			source := template.URL("data:image/svg+xml;base64," + base64.StdEncoding.EncodeToString(svg)) //nolint:gosec // it is our own drawing
-			part.Plots = append(part.Plots, picture{Metrics[i].Label, source})
+			sections = append(sections, one)
 		}
-		sections, rest = append(sections, part), rest[n:]
 	}
-	err := template.Must(template.New("").Parse(reportTemplate)).Execute(&page, struct {
+	var headings []string
+	for _, by := range ranked {
+		headings = append(headings, by.heading)
+	}
+	err = template.Must(template.New("").Parse(reportTemplate)).Execute(&page, struct {
 		*Study
-		Sections []section
-	}{s, sections})
-	return errors.Join(err, save("report.html", page.Bytes()))
+		Headings  []string
+		Standings []standing
+		Sections  []section
+	}{s, headings, s.standings(rows), sections})
+	return errors.Join(err, f.save("report.html", page.Bytes()), f.removeOldPlots())
+}
+
+// runs cuts rows wherever a key changes.
+func runs[K comparable](rows []Row, key func(Row) K) (list [][]Row) {
+	for len(rows) > 0 {
+		n := 1
+		for n < len(rows) && key(rows[n]) == key(rows[0]) {
+			n++
+		}
+		list = append(list, rows[:n])
+		rows = rows[n:]
+	}
+	return list
+}
+
+func (s *Study) section(f *folder, rows, sweep []Row) (section, error) {
+	last := rows[len(rows)-1]
+	part := section{Title: last.point.swept.label(), Tables: tables(rows)}
+	if last.Crossed != "" {
+		part.Title += ", where " + last.point.crossed.name + " is " + last.point.crossed.text
+	}
+	for i := 1; i < len(Metrics); i++ { // the first is the number of reads, which is the same for all
+		svg, err := s.plot(rows, sweep, i)
+		if err == nil {
+			err = f.save(f.plotName(last, Metrics[i]), svg)
+		}
+		if err != nil {
+			return part, err
+		}
+		source := template.URL("data:image/svg+xml;base64," + base64.StdEncoding.EncodeToString(svg)) //nolint:gosec // it is our own drawing
+		part.Plots = append(part.Plots, picture{Metrics[i].Label, source})
+	}
+	return part, nil
+}
+
+var unsafeInName = regexp.MustCompile(`[^\w.]+`)
+
+// plotName returns a file name that this study has not used.
+func (f *folder) plotName(r Row, m Metric) string {
+	var prefix string
+	for _, word := range []string{r.Parameter, r.Crossed, r.CrossedValue} {
+		if word != "" {
+			prefix += fmt.Sprintf("%.60s-", unsafeInName.ReplaceAllString(word, "_"))
+		}
+	}
+	name := prefix + m.Name + ".svg"
+	for n := 2; f.written[name]; n++ {
+		name = fmt.Sprintf("%s%d-%s.svg", prefix, n, m.Name)
+	}
+	return name
+}
+
+// removeOldPlots knows a plot by its name, and by the comment with which the library begins it.
+func (f *folder) removeOldPlots() error {
+	entries, err := os.ReadDir(f.path)
+	for _, e := range entries {
+		name, path := e.Name(), filepath.Join(f.path, e.Name())
+		isNamedSo := slices.ContainsFunc(Metrics, func(m Metric) bool { return strings.HasSuffix("-"+name, "-"+m.Name+".svg") })
+		if !isNamedSo || f.written[name] || !e.Type().IsRegular() {
+			continue
+		}
+		if content, _ := os.ReadFile(path); bytes.Contains(content, []byte("Generated by SVGo and Plotinum VG")) {
+			err = errors.Join(err, os.Remove(path))
+		}
+	}
+	return err
 }

@@ -1,7 +1,6 @@
 package study
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"runtime"
@@ -17,45 +16,48 @@ import (
 	"github.com/plmn/plmn/internal/lab/scenario"
 	"github.com/plmn/plmn/internal/lab/stage"
 	"github.com/plmn/plmn/mt"
-	"github.com/plmn/plmn/scheme"
 )
 
-// A Row is one scheme at one point, over all seeds.
+// A Row is one scheme at one point.
 type Row struct {
 	Scheme           string
 	Parameter, Value string
-	// Estimates is in the order of [Metrics].
+	// Crossed and CrossedValue are those of a second sweep.
+	Crossed, CrossedValue string
+	// Estimates is over all seeds, in the order of [Metrics]. Seeds has the figures of each, likewise.
 	Estimates []Estimate
+	Seeds     [][]float64
+
+	point point
 }
 
 // Run runs the study on all cores. progress is called after each simulation, from any of them.
 func (s *Study) Run(ctx context.Context, progress func()) ([]Row, error) {
-	var rows []Row
-	samples := make([][]float64, s.Runs())
+	rows := make([]Row, len(s.trials))
 	g, ctx := errgroup.WithContext(ctx)
 	g.SetLimit(runtime.GOMAXPROCS(0))
-	for _, p := range s.points {
-		for _, name := range s.Schemes {
-			for seed := range s.Seeds {
-				into := &samples[len(rows)*s.Seeds+seed]
-				g.Go(func() error {
-					m, err := s.simulate(ctx, p.Setting, name, uint64(seed+1))
-					if err != nil {
-						return fmt.Errorf("%s, seed %d: %w", name, seed+1, err)
-					}
-					*into = m.values()
-					progress()
-					return nil
-				})
-			}
-			rows = append(rows, Row{Scheme: name, Parameter: p.parameter, Value: p.value})
+	for i, t := range s.trials {
+		rows[i] = Row{
+			Scheme: t.name, Parameter: t.swept.name, Value: t.swept.value(), Crossed: t.crossed.name, CrossedValue: t.crossed.value(),
+			Seeds: make([][]float64, s.Seeds), point: t.point,
+		}
+		for seed := range s.Seeds {
+			g.Go(func() error {
+				m, err := t.simulate(ctx, uint64(seed+1))
+				if err != nil {
+					return fmt.Errorf("%s, seed %d: %w", t.name, seed+1, err)
+				}
+				rows[i].Seeds[seed] = m.values()
+				progress()
+				return nil
+			})
 		}
 	}
 	if err := g.Wait(); err != nil {
 		return nil, err
 	}
 	for i := range rows {
-		rows[i].Estimates = estimate(samples[i*s.Seeds:][:s.Seeds])
+		rows[i].Estimates = estimate(rows[i].Seeds)
 	}
 	return rows, nil
 }
@@ -78,13 +80,11 @@ func count(st *stage.Stage) counters {
 	return c
 }
 
-func (s *Study) simulate(ctx context.Context, setting Setting, name string, seed uint64) (*measurement, error) {
+func (t trial) simulate(ctx context.Context, seed uint64) (*measurement, error) {
 	if ctx.Err() != nil {
 		return nil, context.Cause(ctx)
 	}
-	if ids := setting.Workload.IDs(); len(ids) > 0 {
-		setting.Network.Report.Items = cmp.Or(setting.Network.Report.Items, int(min(ids[len(ids)-1], 1_000_000)))
-	}
+	setting := *t.setting
 	warmUp := time.Duration(setting.WarmUp * float64(setting.Workload.Duration))
 	plan := scenario.Scenario{
 		Network:   setting.Network,
@@ -95,11 +95,7 @@ func (s *Study) simulate(ctx context.Context, setting Setting, name string, seed
 			{Say: "the warm-up ends", After: warmUp},
 		},
 	}
-	schemes := s.available(&plan.Network)
-	o := scenario.Options{
-		Driver: virtual.New(driver.Options{Seed: seed}), Seed: seed,
-		Scheme: schemes[slices.IndexFunc(schemes, func(one scheme.Scheme) bool { return one.Name == name })],
-	}
+	o := scenario.Options{Driver: virtual.New(driver.Options{Seed: seed}), Seed: seed, Scheme: t.scheme}
 	m := &measurement{Energy: setting.Energy}
 	var r *scenario.Run
 	var start time.Duration

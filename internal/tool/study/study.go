@@ -2,20 +2,14 @@
 package study
 
 import (
-	"cmp"
 	_ "embed"
-	"errors"
 	"fmt"
-	"maps"
-	"reflect"
-	"slices"
 	"strconv"
 	"time"
 
 	"github.com/plmn/plmn/internal/disk/textfile"
 	"github.com/plmn/plmn/internal/disk/yamlfile"
 	"github.com/plmn/plmn/internal/lab/config"
-	"github.com/plmn/plmn/internal/lab/network"
 	"github.com/plmn/plmn/internal/lab/workload"
 	"github.com/plmn/plmn/scheme"
 )
@@ -27,18 +21,28 @@ var Default string
 
 const maxRuns = 100_000
 
-// A Study is a setting, and parameters that are each varied from it in turn.
+// A Study is a setting, the schemes that are compared in it, and parameters that are varied from it.
 type Study struct {
 	yamlfile.Place
-	Version yamlfile.Version `yaml:"version"`
-	Title   string           `yaml:"title"`
-	Schemes []string         `yaml:"schemes"`
-	Seeds   int              `yaml:"seeds" range:"2 1000"`
+	Version  yamlfile.Version `yaml:"version"`
+	Title    string           `yaml:"title"`
+	Variants []Variant        `yaml:"schemes"`
+	Seeds    int              `yaml:"seeds" range:"2 1000"`
 	Setting
 	Sweep map[string][]string `yaml:"sweep"`
+	// Cross names two sweeps, each of whose values is tried with each of the other's.
+	Cross []string `yaml:"cross"`
 
-	own    []scheme.Scheme
-	points []point
+	own    Own
+	trials []trial // each variant at the first point, then each at the second
+}
+
+// A trial is one variant at one point.
+type trial struct {
+	point
+	name    string
+	setting *Setting
+	scheme  scheme.Scheme
 }
 
 // A Setting is all that one run depends on, but for the scheme and the seed.
@@ -68,42 +72,11 @@ func (e Energy) Of(sent, received uint64, awake time.Duration) float64 {
 	return e.Sent*float64(sent) + e.Received*float64(received) + e.Awake*awake.Seconds()
 }
 
-// A point is the setting with one parameter changed.
-type point struct {
-	parameter, value string
-	x                float64
-	Setting
-}
+// Parse reads a study from its text.
+func Parse(name, text string) (*Study, error) { return Own{}.Parse(name, text) }
 
-// A parameter is something that a study may sweep.
-type parameter struct {
-	label, limits string
-	field         func(*Setting) reflect.Value
-}
-
-func at[T int | float64 | time.Duration](field func(*Setting) *T) func(*Setting) reflect.Value {
-	return func(s *Setting) reflect.Value { return reflect.ValueOf(field(s)).Elem() }
-}
-
-var parameters = map[string]parameter{
-	"asleep":      {"Mean absence (s)", "0s 8760h", at(func(s *Setting) *time.Duration { return &s.Workload.Asleep })},
-	"awake":       {"Mean time awake (s)", "1ms 8760h", at(func(s *Setting) *time.Duration { return &s.Workload.Awake })},
-	"read_every":  {"Mean time between a terminal's reads (s)", "1ms 8760h", at(func(s *Setting) *time.Duration { return &s.Workload.ReadEvery })},
-	"write_every": {"Mean time between updates (s)", "0s 8760h", at(func(s *Setting) *time.Duration { return &s.Workload.WriteEvery })},
-	"move_every":  {"Mean time between a terminal's moves (s)", "0s 8760h", at(func(s *Setting) *time.Duration { return &s.Workload.MoveEvery })},
-	"items":       {"Items in the database", "1 1000000", at(func(s *Setting) *int { return &s.Workload.Items })},
-	"item_size":   {"Item size (bytes)", "0 65536", at(func(s *Setting) *int { return &s.Workload.ItemSize })},
-	"skew":        {"Zipf exponent", "0 10", at(func(s *Setting) *float64 { return &s.Workload.Skew })},
-	"cache_size":  {"Cache size (items)", "1 131072", at(func(s *Setting) *int { return &s.CacheSize })},
-	"terminals":   {"Terminals", "1 200000", at(func(s *Setting) *int { return &s.Terminals })},
-	"loss":        {"Share of radio frames lost", "0 1", at(func(s *Setting) *float64 { return &s.Network.Radio.Loss })},
-	"lease":       {"Lease (s)", "100ms 10m", at(func(s *Setting) *time.Duration { return &s.Network.Lease })},
-	"interval":    {"Report interval L (s)", "100ms 1h", at(func(s *Setting) *time.Duration { return &s.Network.Report.Interval })},
-	"window":      {"Report window w (intervals)", "1 10000", at(func(s *Setting) *int { return &s.Network.Report.Window })},
-}
-
-// Parse reads a study from its text. own are schemes beside the built-in ones.
-func Parse(name, text string, own ...scheme.Scheme) (*Study, error) {
+// Parse reads a study that may name these schemes.
+func (own Own) Parse(name, text string) (*Study, error) {
 	s := &Study{Title: "Cache schemes compared", Seeds: 5, own: own, Setting: Setting{
 		Network: config.Default(), Terminals: 20, CacheSize: 50, WarmUp: 0.25, Energy: DefaultEnergy,
 	}}
@@ -125,97 +98,71 @@ func Load(path string) (*Study, error) {
 	return Parse(path, text)
 }
 
-func (s *Study) available(c *config.Network) []scheme.Scheme {
-	return append(network.Schemes(c), s.own...)
+// load reads the workload's CSV file, if it names one.
+func (s *Setting) load(files workload.Files, namedIn string) error {
+	err := files.Load(&s.Workload, namedIn)
+	if s.Workload.CSV != "" {
+		s.Terminals = max(1, s.Workload.Terminals())
+	}
+	return err
 }
 
 // Check implements [yamlfile.Checker].
 func (s *Study) Check() error {
-	if err := cmp.Or(s.Network.Check(), yamlfile.Under(workload.Files{}.Load(&s.Workload, s.File), "workload", "csv"), yamlfile.Under(s.checkSchemes(), "schemes")); err != nil {
+	files := workload.Files{}
+	if err := s.Network.Check(); err != nil {
 		return err
 	}
-	if s.Workload.CSV != "" {
-		s.Terminals = max(1, s.Workload.Terminals())
+	if err := s.load(files, s.File); err != nil {
+		return yamlfile.Under(err, "workload", "csv")
 	}
-	if len(s.Sweep) == 0 {
-		s.points = []point{{Setting: s.Setting}}
+	if err := s.checkVariants(); err != nil {
+		return yamlfile.Under(err, "schemes")
 	}
-	for _, name := range slices.Sorted(maps.Keys(s.Sweep)) {
-		if err := s.sweep(name); err != nil {
-			return yamlfile.Under(err, "sweep", name)
-		}
+	points, err := s.findPoints()
+	if err != nil {
+		return err
 	}
-	if s.Runs() > maxRuns {
-		return fmt.Errorf("%d runs: the limit is %d", s.Runs(), maxRuns)
+	if runs := len(points) * len(s.Variants) * s.Seeds; runs > maxRuns {
+		return fmt.Errorf("%d runs: the limit is %d", runs, maxRuns)
 	}
-	for _, p := range s.points {
-		if err := p.Workload.Fits(p.Terminals, len(p.Network.Cells)); err != nil {
-			return yamlfile.Under(err, "workload")
-		}
-	}
-	return nil
-}
-
-func (s *Study) checkSchemes() error {
-	var known []string
-	for _, one := range s.available(&s.Network) {
-		if one.Name == "" || one.NewClient == nil || one.NewServer == nil || slices.Contains(known, one.Name) {
-			return fmt.Errorf("the scheme %q needs both halves, and a name of its own", one.Name)
-		}
-		known = append(known, one.Name)
-	}
-	if len(s.Schemes) == 0 {
-		s.Schemes = known
-	}
-	for i, name := range s.Schemes {
-		if !slices.Contains(known, name) {
-			return textfile.Unknown("scheme", name, known)
-		}
-		if slices.Contains(s.Schemes[:i], name) {
-			return fmt.Errorf("the scheme %s is named twice", name)
+	for _, p := range points {
+		if err := s.addTrials(p, files); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
-func (s *Study) sweep(name string) error {
-	varied, ok := parameters[name]
-	if !ok {
-		return textfile.Unknown("parameter", name, slices.Sorted(maps.Keys(parameters)))
+// addTrials adds those of a point. Where a variant sets what is swept, it has its way.
+func (s *Study) addTrials(p point, files workload.Files) error {
+	shared, err := s.with(p.choices(), files)
+	if err != nil {
+		return yamlfile.Under(err, "sweep", p.swept.name)
 	}
-	if len(s.Sweep[name]) == 0 {
-		return errors.New(name + " needs values")
-	}
-	if s.Workload.CSV != "" && !slices.Contains([]string{"item_size", "cache_size", "loss", "lease", "interval", "window"}, name) {
-		return errors.New(name + " is decided by the workload's CSV file")
-	}
-	if name == "loss" && slices.ContainsFunc(s.Network.Cells, func(c config.Cell) bool { return c.Radio != nil }) {
-		return errors.New("loss is that of the network's radio, and a cell has a radio of its own")
-	}
-	if name == "skew" && s.Workload.Access != workload.Zipf && s.Workload.WriteAccess != workload.Zipf {
-		return errors.New("skew needs zipf access")
-	}
-	first := len(s.points)
-	for _, value := range s.Sweep[name] {
-		p := point{parameter: name, Setting: s.Setting}
-		field := varied.field(&p.Setting)
-		if err := yamlfile.SetScalar(field, value, varied.limits); err != nil {
-			return fmt.Errorf("%s: %w", name, err)
+	for i := range s.Variants {
+		v := &s.Variants[i]
+		t := trial{point: p, name: v.Name, setting: &shared}
+		choices := append(p.choices(), v.choices...)
+		if len(v.choices) > 0 {
+			t.setting = new(Setting)
+			*t.setting, err = s.with(choices, files)
 		}
-		switch v := field.Interface().(type) {
-		case time.Duration:
-			p.x = v.Seconds()
-		case int:
-			p.x = float64(v)
-		case float64:
-			p.x = v
+		if err == nil {
+			t.scheme, err = s.schemeOf(v.Scheme, t.setting, choices)
 		}
-		p.value = strconv.FormatFloat(p.x, 'f', -1, 64)
-		s.points = append(s.points, p)
+		if err != nil {
+			return yamlfile.Under(fmt.Errorf("%s: %w", v.Name, err), "schemes", strconv.Itoa(i))
+		}
+		if i == 0 || len(v.choices) > 0 {
+			if err := t.setting.Workload.Fits(t.setting.Terminals, len(t.setting.Network.Cells)); err != nil {
+				return yamlfile.Under(err, "workload")
+			}
+		}
+		s.trials = append(s.trials, t)
 	}
-	slices.SortStableFunc(s.points[first:], func(a, b point) int { return cmp.Compare(a.x, b.x) })
 	return nil
 }
 
 // Runs returns how many simulations the study makes.
-func (s *Study) Runs() int { return len(s.points) * len(s.Schemes) * s.Seeds }
+func (s *Study) Runs() int { return len(s.trials) * s.Seeds }

@@ -1,11 +1,9 @@
 package study
 
 import (
-	"encoding/csv"
 	"fmt"
 	"io"
 	"math"
-	"strconv"
 	"strings"
 	"text/tabwriter"
 )
@@ -26,21 +24,22 @@ type table struct {
 }
 
 func tables(rows []Row) (list []table) {
-	for i, r := range rows {
-		if i == 0 || r.Parameter != rows[i-1].Parameter || r.Value != rows[i-1].Value {
-			t := table{Cells: [][]string{short("scheme", func(_ int, m Metric) string { return m.heading })}}
-			if r.Parameter != "" {
-				t.Caption = parameters[r.Parameter].label + ": " + r.Value
-			}
-			list = append(list, t)
+	for _, point := range runs(rows, func(r Row) point { return r.point }) {
+		var captions []string
+		for _, c := range point[0].point.choices() {
+			captions = append(captions, c.label()+": "+c.value())
 		}
-		t := &list[len(list)-1]
-		t.Cells = append(t.Cells, short(r.Scheme, func(i int, m Metric) string {
-			if m.Total {
-				return fmt.Sprintf("%.0f", r.Estimates[i].Value)
-			}
-			return r.Estimates[i].String()
-		}))
+		t := table{Caption: strings.Join(captions, "; ")}
+		t.Cells = append(t.Cells, short("scheme", func(_ int, m Metric) string { return m.heading }))
+		for _, r := range point {
+			t.Cells = append(t.Cells, short(r.Scheme, func(i int, m Metric) string {
+				if m.Total {
+					return fmt.Sprintf("%.0f", r.Estimates[i].Value)
+				}
+				return r.Estimates[i].String()
+			}))
+		}
+		list = append(list, t)
 	}
 	return list
 }
@@ -66,25 +65,4 @@ func WriteText(w io.Writer, rows []Row) error {
 		fmt.Fprintln(out)
 	}
 	return out.Flush()
-}
-
-func writeCSV(w io.Writer, rows []Row) error {
-	records := [][]string{{"scheme", "parameter", "value"}}
-	for _, m := range Metrics {
-		records[0] = append(records[0], m.Name, m.Name+"_ci95")
-	}
-	number := func(f float64) string {
-		return strings.TrimPrefix(strconv.FormatFloat(math.Round(f*1e6)/1e6, 'f', -1, 64), "NaN")
-	}
-	for _, r := range rows {
-		record := []string{r.Scheme, r.Parameter, r.Value}
-		if strings.ContainsAny(r.Scheme[:1], "=+-@") { // which a spreadsheet would take for a formula
-			record[0] = "'" + r.Scheme
-		}
-		for _, e := range r.Estimates {
-			record = append(record, number(e.Value), number(e.Margin))
-		}
-		records = append(records, record)
-	}
-	return csv.NewWriter(w).WriteAll(records)
 }

@@ -20,9 +20,9 @@ import (
 
 func measure(t *testing.T, scheme, text string) (*Study, *measurement) {
 	t.Helper()
-	s, err := Parse("test.yaml", "{"+text+"}")
+	s, err := Parse("test.yaml", "{schemes: "+scheme+", "+text+"}")
 	require.NoError(t, err)
-	m, err := s.simulate(t.Context(), s.Setting, scheme, 1)
+	m, err := s.trials[0].simulate(t.Context(), 1)
 	require.NoError(t, err)
 	return s, m
 }
@@ -76,11 +76,8 @@ func TestRepeatsDoNotChokeABusyCell(t *testing.T) {
 }
 
 func TestEverySchemeGetsTheSameOperationsAndTheFilesAreWritten(t *testing.T) {
-	s, err := Parse("test.yaml", `{title: "<b>", seeds: 2, terminals: 3, workload: {duration: 5m, asleep: 1m, move_every: 1m}, sweep: {loss: [5%, 0]}}`)
+	s, err := Parse("test.yaml", `{title: "<b>", warm_up: 0, seeds: 2, terminals: 3, workload: {duration: 5m, asleep: 1m, move_every: 1m}, sweep: {loss: [5%, 0]}}`)
 	require.NoError(t, err)
-	s.WarmUp = 0
-	s.points[0].WarmUp = 0
-	s.points[1].WarmUp = 0
 	rows, err := s.Run(t.Context(), func() {})
 	require.NoError(t, err)
 	require.Len(t, rows, 2*9)
@@ -90,7 +87,7 @@ func TestEverySchemeGetsTheSameOperationsAndTheFilesAreWritten(t *testing.T) {
 	}
 	dir := t.TempDir()
 	require.NoError(t, s.Write(dir, rows))
-	for file, want := range map[string]string{"results.csv": "\nvs,loss,0.05,", "report.html": "<h1>&lt;b&gt;</h1>", "loss-hit_ratio.svg": "Share of radio frames lost"} {
+	for file, want := range map[string]string{"results.csv": "\nvs,loss,0.05,", "report.html": "<h1>&lt;b&gt;</h1>", "loss-hit_ratio.svg": "Share lost on the radio"} {
 		content, err := os.ReadFile(filepath.Join(dir, file))
 		require.NoError(t, err)
 		require.Contains(t, string(content), want)
@@ -119,7 +116,7 @@ func TestMistakesInAStudyNameTheirLine(t *testing.T) {
 	}
 	s, err := Parse("x.yaml", "{}")
 	require.NoError(t, err)
-	require.Equal(t, config.Schemes, s.Schemes)
+	require.Len(t, s.Variants, len(config.Schemes))
 }
 
 func TestTheConfidenceInterval(t *testing.T) {
@@ -143,12 +140,13 @@ func TestTheShippedStudiesLoad(t *testing.T) {
 	testkit.Each(t, "../studies/*.yaml", func(t *testing.T, path string) {
 		s, err := Load(path)
 		require.NoError(t, err)
-		require.Greater(t, len(s.points), 4)
+		require.Greater(t, len(s.trials)/len(s.Variants), 4)
 	})
 }
 
 func FuzzStudy(f *testing.F) {
 	f.Add(Default)
+	f.Add(string(testkit.Contents(f, testkit.Root("studies", "taxonomy.yaml"))))
 	f.Fuzz(func(t *testing.T, text string) {
 		if s, err := Parse("x.yaml", text); err == nil {
 			require.Positive(t, s.Runs())
