@@ -11,6 +11,7 @@ import (
 	"net/http"
 	"net/netip"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -123,6 +124,70 @@ func BenchmarkPlainClient(b *testing.B) {
 				})
 		})
 	}
+}
+
+// BenchmarkPlainClientAtTheSGSN counts the SGSN's time alone. Our HLR and GGSN stand behind either.
+func BenchmarkPlainClientAtTheSGSN(b *testing.B) {
+	if !testkit.IsolatedBenchmark(b) {
+		return
+	}
+	pings := func(b *testing.B, sgsn *os.Process) float64 {
+		b.Setenv("PLMN_PORTABLE_IO", "1")
+		return rate(b, load.Options{Work: "sgsn-pings"}, sgsn)
+	}
+	siteWith(b, "").up("hlr", "ggsn", "vs")
+	compared(b, "pings/CPU-s",
+		func(b *testing.B) float64 { return pings(b, testkit.Osmocom(b, "sgsn")[0]) },
+		func(b *testing.B) float64 { return pings(b, siteWith(b, "").up("sgsn1").Process) })
+}
+
+// BenchmarkLatency has pings through TUN from a plain client. On the portable path a node never pauses.
+func BenchmarkLatency(b *testing.B) {
+	if !testkit.IsolatedBenchmark(b) {
+		return
+	}
+	loads := []load.Options{{Rate: 1000}, {Rate: 20_000}, {InFlight: 1}}
+	for i, name := range []string{"low", "medium", "one-by-one"} {
+		for _, server := range []string{"osmo-ggsn", "plmn", "plmn-portable"} {
+			b.Run(name+"/"+server, func(b *testing.B) {
+				if server == "plmn-portable" {
+					b.Setenv("PLMN_PORTABLE_IO", "1")
+				}
+				if server == "osmo-ggsn" {
+					testkit.Osmocom(b, "ggsn")
+				} else {
+					siteWith(b, "").up("ggsn", "--tun")
+				}
+				b.Setenv("PLMN_PORTABLE_IO", "1")
+				_, r := efficiency(b, loads[i])
+				report(b, 1000*r.Latency.P50, "µs-p50")
+				report(b, 1000*r.Latency.P99, "µs-p99")
+			})
+		}
+	}
+}
+
+// BenchmarkAgainstTheFirstRelease plays a virtual hour of 1,000 terminals on the binary that PLMN_FIRST names, and on this one.
+func BenchmarkAgainstTheFirstRelease(b *testing.B) {
+	if os.Getenv("PLMN_FIRST") == "" {
+		b.Skip("PLMN_FIRST must name a binary of the first release, as scripts/figures has it do")
+	}
+	file := testkit.File(b, "hour.yaml", "terminals: [{name: t, count: 1000}]\nsteps: [t attach, workload: {duration: 1h, items: 1000}]")
+	seconds := func(program string) float64 {
+		command := exec.CommandContext(b.Context(), program, "run", file, "--clock", "virtual")
+		command.Env = commandEnv()
+		require.NoError(b, command.Run())
+		return (command.ProcessState.UserTime() + command.ProcessState.SystemTime()).Seconds()
+	}
+	var first, own float64
+	const turns = 3 // so that a slow spell of the machine meets both
+	for range turns {
+		first += seconds(os.Getenv("PLMN_FIRST")) / turns
+		own += seconds(os.Args[0]) / turns
+	}
+	report(b, first, "CPU-s-first")
+	report(b, own, "CPU-s")
+	report(b, own/first, "times")
 }
 
 func BenchmarkSessions(b *testing.B) {

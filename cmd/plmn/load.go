@@ -24,7 +24,7 @@ func loadCommand() *cli.Command {
 	return &cli.Command{
 		Name: "load", Usage: "load a GGSN or an SGSN, and report rates and latency", ArgsUsage: "[WORK]",
 		Description: `At a GGSN: pings (the default), sessions (Create and Delete) or contexts (Create, up to --count).
-At an SGSN: attaches (attach, context and detach) or terminals (attach and context, up to --count).
+At an SGSN: attaches (attach, context and detach), terminals (attach and context, up to --count) or sgsn-pings.
 
 ` + examples("plmn load pings --duration 5s", "plmn load sessions --against 127.0.0.2 --rate 1000 --json", "plmn load attaches"),
 		Flags: []cli.Flag{

@@ -47,6 +47,8 @@ func TestEachKindOfLoad(t *testing.T) {
 		require.Equal(t, 253, r.Completed, "earlier loads have left nothing")
 		require.Equal(t, map[string]int{"All dynamic PDP addresses are occupied (211)": 47}, r.Causes)
 		require.Positive(t, loadAt(t, c.SGSNs[0], "attaches --duration 100ms").Completed)
+		r = loadAt(t, c.SGSNs[0], "sgsn-pings --duration 500ms --rate 200 --count 5 --size 84,1400")
+		require.InDelta(t, 75, r.Completed, 26)
 		r = loadAt(t, c.SGSNs[0], "attaches --duration 300ms --rate 100 --count 2 --imsi 001010000001000")
 		require.InDelta(t, r.Completed, r.Refused, 5, "both subscribers take turns, and one does not exist")
 		r = loadAt(t, c.SGSNs[0], "terminals --count 20 --imsi 001010000000991")

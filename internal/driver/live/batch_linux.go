@@ -213,6 +213,9 @@ func (c *mmsgConn) pack(i int, o *outbox, entries []outEntry) {
 
 func (c *mmsgConn) write(o *outbox) (failed int, full bool) {
 	c.sending.add(time.Now(), len(o.entries))
+	if c.offload && c.sending.bulk {
+		o.group()
+	}
 	for entries := o.entries; len(entries) > 0; {
 		c.out.count = 0
 		for rest := entries; len(rest) > 0 && c.out.count < messagesPerCall; c.out.count++ {

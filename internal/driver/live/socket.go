@@ -35,17 +35,6 @@ type batchConn interface {
 	io.Closer
 }
 
-// An outbox holds datagrams back to back.
-type outbox struct {
-	bytes   []byte
-	entries []outEntry
-}
-
-type outEntry struct {
-	to         netip.AddrPort
-	start, end int
-}
-
 type socket struct {
 	owner *process
 	addr  netip.AddrPort
@@ -154,6 +143,9 @@ func (s *socket) Send(to netip.AddrPort, data []byte) {
 	s.transmit(to, data)
 }
 
+// AllowReordering lets the datagrams of one batch leave in another order, under bulk load.
+func (s *socket) AllowReordering() { s.out.mayReorder = true }
+
 func (s *socket) Broadcast(to []netip.AddrPort, data []byte) {
 	s.record(driver.BroadcastTo(s.addr), data)
 	for _, listener := range to {
@@ -190,7 +182,7 @@ func (s *socket) transmit(to netip.AddrPort, data []byte) {
 }
 
 func (s *socket) sendLate(to netip.AddrPort, data []byte, delay time.Duration) {
-	late := &outbox{slices.Clone(data), []outEntry{{to, 0, len(data)}}}
+	late := &outbox{bytes: slices.Clone(data), entries: []outEntry{{to, 0, len(data)}}}
 	time.AfterFunc(delay, func() { s.owner.locked(func() { s.write(late) }) }) // a loss is one more fault
 }
 

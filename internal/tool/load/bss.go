@@ -7,6 +7,7 @@ import (
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/internal/lab/config"
 	"github.com/plmn/plmn/internal/peer"
+	"github.com/plmn/plmn/internal/wire/llc"
 	"github.com/plmn/plmn/internal/wire/milenage"
 	"github.com/plmn/plmn/internal/wire/nas"
 	"github.com/plmn/plmn/internal/wire/ns"
@@ -18,7 +19,13 @@ type bss struct {
 	place    peer.Place
 	keys     *milenage.Keys
 	nextTLLI uint32
-	attached []*peer.Phone
+	attached []heldPhone
+}
+
+type heldPhone struct {
+	*peer.Phone
+	address netip.Addr
+	sapi    llc.SAPI
 }
 
 func playBSS(e *engine, from netip.Addr) ([]phase, error) {
@@ -38,15 +45,34 @@ func playBSS(e *engine, from netip.Addr) ([]phase, error) {
 	if e.Work == "attaches" {
 		return []phase{reset, {count: times(unlimited), measured: true, begin: func(s *slot) { b.attach(s, e.subscriberOf(s)) }}}, err
 	}
-	return []phase{
-		reset,
-		{count: times(e.Count), measured: true, begin: func(s *slot) { b.attach(s, s.number) }},
-		{count: e.toTidy(func() int { return len(b.attached) }), begin: func(s *slot) {
-			p := b.attached[s.number]
-			b.follow(s, p)
-			p.Detach()
-		}},
-	}, err
+	attach := phase{count: times(e.Count), begin: func(s *slot) { b.attach(s, s.number) }}
+	tidy := phase{count: e.toTidy(func() int { return len(b.attached) }), begin: func(s *slot) {
+		p := b.attached[s.number]
+		b.follow(s, p.Phone)
+		p.Detach()
+	}}
+	if e.isOfPings() {
+		return []phase{reset, attach, {count: times(unlimited), measured: true, begin: b.ping}, tidy}, err
+	}
+	attach.measured = true
+	return []phase{reset, attach, tidy}, err
+}
+
+func (b *bss) ping(s *slot) {
+	p := b.attached[s.number%len(b.attached)]
+	p.SendPacket(p.sapi, gsm.FirstNSAPI, b.echo(s, p.address))
+}
+
+// hold keeps a phone whose context has been accepted.
+func (b *bss) hold(s *slot, p *peer.Phone, accept *nas.Message) {
+	address, _ := gsm.DecodePDPAddress(accept.Get(nas.Address))
+	p.Data = func(_ gsm.NSAPI, packet []byte) { b.hearPacket(packet) }
+	b.attached = append(b.attached, heldPhone{p, address.V4, llc.SAPI(accept.Uint(nas.SAPI))})
+	if b.isOfPings() && !address.V4.IsValid() {
+		b.finish(s, "no IPv4 address")
+	} else {
+		b.finish(s, "")
+	}
 }
 
 func (b *bss) attach(s *slot, subscriber int) {
@@ -79,9 +105,8 @@ func (b *bss) follow(s *slot, p *peer.Phone) {
 		case m.Type == nas.ActivateReject && cause == nas.NotSubscribed && early < earlyTries:
 			early++
 			b.env.After(earlyRetry, activate)
-		case m.Type == nas.ActivateAccept && b.Work == "terminals" && ticket.isOpen():
-			b.attached = append(b.attached, p)
-			b.finish(s, "")
+		case m.Type == nas.ActivateAccept && b.Work != "attaches" && ticket.isOpen():
+			b.hold(s, p, m)
 		case m.Type == nas.ActivateAccept:
 			p.Detach()
 		case m.Type == nas.DetachAccept:

@@ -98,6 +98,7 @@ type engine struct {
 	measured    bool
 	sweep, pace node.Timer
 	latencies   histogram
+	packet      []byte
 
 	result  Result
 	failure error

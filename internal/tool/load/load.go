@@ -22,7 +22,7 @@ import (
 
 // Options are the settings of a load. [Options.Check] fills in those that are left out.
 type Options struct {
-	// Work is one of pings, sessions, contexts, attaches and terminals.
+	// Work is one of pings, sessions, contexts, attaches, terminals and sgsn-pings.
 	Work          string
 	Against, From netip.Addr
 	Duration      time.Duration
@@ -48,10 +48,10 @@ type Options struct {
 // Check fills in the defaults, and returns what is wrong.
 func (o *Options) Check() error {
 	network := config.Default()
-	counts := map[string]int{"pings": 64, "sessions": 1000, "contexts": 1000, "attaches": 1000, "terminals": 1000}
+	counts := map[string]int{"pings": 64, "sessions": 1000, "contexts": 1000, "attaches": 1000, "terminals": 1000, "sgsn-pings": 64}
 	o.Work = cmp.Or(o.Work, "pings")
 	if counts[o.Work] == 0 {
-		return textfile.Unknown("work", o.Work, []string{"pings", "sessions", "contexts", "attaches", "terminals"})
+		return textfile.Unknown("work", o.Work, []string{"pings", "sessions", "contexts", "attaches", "terminals", "sgsn-pings"})
 	}
 	if o.onGb() {
 		o.Against = cmp.Or(o.Against, network.SGSNs[0])
@@ -69,7 +69,7 @@ func (o *Options) Check() error {
 	if o.Sizes == nil {
 		o.Sizes = []int{84}
 	}
-	if o.Work != "pings" { // a subscriber does one thing at a time
+	if !o.isOfPings() { // a subscriber does one thing at a time
 		o.InFlight = min(o.InFlight, o.Count)
 	}
 	if !o.Gateway.Is4() {
@@ -79,7 +79,11 @@ func (o *Options) Check() error {
 	return err
 }
 
-func (o *Options) onGb() bool { return o.Work == "attaches" || o.Work == "terminals" }
+func (o *Options) onGb() bool {
+	return o.Work == "attaches" || o.Work == "terminals" || o.Work == "sgsn-pings"
+}
+
+func (o *Options) isOfPings() bool { return o.Work == "pings" || o.Work == "sgsn-pings" }
 
 // A Result is the figures of the measured phase.
 type Result struct {
@@ -156,7 +160,7 @@ func (e *engine) imsi(subscriber int) gsm.IMSI {
 }
 
 func (e *engine) silence() error {
-	if e.Work == "pings" && e.measured {
+	if e.isOfPings() && e.measured {
 		return fmt.Errorf("%v made the contexts, but no ping to %v was answered: name its gateway with --gateway", e.Against, e.Gateway)
 	}
 	return fmt.Errorf("no answer from %v: is the node running?", e.Against)

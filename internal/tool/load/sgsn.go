@@ -7,7 +7,6 @@ import (
 	"github.com/plmn/plmn/gsm"
 	"github.com/plmn/plmn/gtp"
 	"github.com/plmn/plmn/internal/peer"
-	"github.com/plmn/plmn/internal/wire/inet"
 )
 
 // An sgsn loads a GGSN.
@@ -18,9 +17,6 @@ type sgsn struct {
 	create *gtp.Message
 	held   []peer.Bearer
 	asked  [1 << 16]ticket // by sequence number
-
-	packet  []byte
-	filling [1500]byte
 }
 
 func playSGSN(e *engine, from netip.Addr) ([]phase, error) {
@@ -93,24 +89,6 @@ func (s *sgsn) hearAnswer(slot *slot, m *gtp.Message) {
 }
 
 func (s *sgsn) ping(slot *slot) {
-	const headers = 20 + 8 // of IP and ICMP
 	b := &s.held[slot.number%len(s.held)]
-	size := s.Sizes[slot.number%len(s.Sizes)]
-	echo := inet.Echo{Src: b.Address.V4, Dst: s.Gateway, ID: uint16(slot.index), Seq: slot.serial, Data: s.filling[:size-headers]}
-	s.packet = echo.Append(s.packet[:0])
-	s.gn.SendData(b.User, s.packet)
-}
-
-func (s *sgsn) hearPacket(raw []byte) {
-	var packet inet.Packet
-	if packet.Decode(raw) != nil || len(s.phases) == 0 || !s.phases[0].measured {
-		return
-	}
-	echo, ok := packet.Echo()
-	if !ok || !echo.Reply || int(echo.ID) >= len(s.slots) {
-		return
-	}
-	if asked := (ticket{&s.slots[echo.ID], echo.Seq}); asked.isOpen() {
-		s.finish(asked.slot, "")
-	}
+	s.gn.SendData(b.User, s.echo(slot, b.Address.V4))
 }

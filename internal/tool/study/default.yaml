@@ -25,6 +25,6 @@ workload:
   awake: 5m
   move_every: 10m
 
-# Each parameter is varied in turn, while the others stay as above.
+# Any key above can be swept, such as radio.slots or lease. Each is varied in turn, unless `cross` names two.
 sweep:
   asleep: [10s, 100s, 300s]
