@@ -6,6 +6,7 @@ import (
 	"context"
 	"io"
 	"os"
+	"syscall"
 	"testing"
 	"time"
 
@@ -80,4 +81,13 @@ func TestADashIsAStandardStream(t *testing.T) {
 	_, _, complaint := call(t, "seedz: 1", "compare", "-", "--out", "x")
 	require.Contains(t, complaint, "standard input:1: unknown key")
 	require.NoFileExists(t, "-")
+}
+
+func TestASignalThatComesTwiceStillEndsCleanly(t *testing.T) {
+	network := siteWith(t, addresses()).up()
+	for range 10 {
+		_ = network.Process.Signal(syscall.SIGTERM) // it may have ended
+		time.Sleep(100 * time.Microsecond)
+	}
+	require.NoError(t, network.Wait())
 }

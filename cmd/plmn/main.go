@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 	"syscall"
+	"time"
 
 	"github.com/urfave/cli/v2"
 
@@ -21,6 +22,9 @@ import (
 
 // The exit statuses other than success.
 const statusFailed, statusUsage = 1, 2
+
+// Signals within signalEcho count as one. The command timeout sends each twice: to its child, and to the child's group.
+const signalEcho = 250 * time.Millisecond
 
 // A usageError is a wrong call or a wrong input.
 type usageError struct{ error }
@@ -37,7 +41,7 @@ func usage(err error) error {
 func main() {
 	confine.Help()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	context.AfterFunc(ctx, func() { time.AfterFunc(signalEcho, stop) }) // a second signal ends the process at once
 	signal.Ignore(syscall.SIGPIPE)
 	os.Exit(run(ctx, os.Args, os.Stdin, os.Stdout, os.Stderr))
 }
