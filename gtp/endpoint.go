@@ -59,10 +59,6 @@ func Open(env *node.Env, addr netip.Addr, restarts uint8, h Handler) (e *Endpoin
 	if e.control, err = env.Bind(netip.AddrPortFrom(addr, ControlPort), node.Each(e.receiveControl)); err != nil {
 		return nil, err
 	}
-	// Each message of the control plane stands alone, so a driver that gains by it may sort them.
-	if sortable, ok := e.control.(interface{ AllowReordering() }); ok {
-		sortable.AllowReordering()
-	}
 	if e.user, err = env.Bind(netip.AddrPortFrom(addr, UserPort), node.Each(e.receiveUser)); err != nil {
 		return nil, err
 	}

@@ -19,7 +19,18 @@ type Origin struct {
 
 // Reply answers a request, and keeps the answer for a duplicate of it.
 func (e *Endpoint) Reply(o Origin, teid TEID, ies ...IE) {
-	e.control.Send(o.From, e.encodeReply(o, teid, ies))
+	packet := e.encodeReply(o, teid, ies)
+	if sorter, ok := e.control.(sortingSocket); ok {
+		sorter.SendUnordered(o.From, packet)
+		return
+	}
+	e.control.Send(o.From, packet)
+}
+
+// A sortingSocket gains by sorting datagrams. Answers may be sorted, since each names its request.
+// Requests may not: a Create that overtook a Delete would be undone by it.
+type sortingSocket interface {
+	SendUnordered(to netip.AddrPort, data []byte)
 }
 
 // Refuse answers a request with nothing but a cause, to the tunnel that the request names, if any.

@@ -10,30 +10,47 @@ import (
 type outbox struct {
 	bytes   []byte
 	entries []outEntry
-
-	mayReorder bool
-	spare      []byte
+	spare   []byte
 }
 
 type outEntry struct {
-	to         netip.AddrPort
-	start, end int
+	to          netip.AddrPort
+	start, end  int
+	isUnordered bool
 }
 
 func (e outEntry) size() int { return e.end - e.start }
 
-// group brings datagrams of one peer and one size together, if it may, since the kernel takes such a run in one piece.
+func byKind(a, b outEntry) int { return cmp.Or(a.to.Compare(b.to), b.size()-a.size()) }
+
+// group brings unordered datagrams of one peer and one size together, since the kernel takes such a run in one piece.
+// None passes an ordered one.
 func (o *outbox) group() {
-	byKind := func(a, b outEntry) int { return cmp.Or(a.to.Compare(b.to), b.size()-a.size()) }
-	if !o.mayReorder || slices.IsSortedFunc(o.entries, byKind) {
-		return
+	hasMoved := false
+	for rest := o.entries; len(rest) > 0; {
+		n := slices.IndexFunc(rest, func(e outEntry) bool { return !e.isUnordered })
+		if n < 0 {
+			n = len(rest)
+		}
+		if !slices.IsSortedFunc(rest[:n], byKind) {
+			slices.SortStableFunc(rest[:n], byKind)
+			hasMoved = true
+		}
+		rest = rest[min(n+1, len(rest)):]
 	}
-	slices.SortStableFunc(o.entries, byKind)
-	sorted := o.spare[:0]
-	for i, e := range o.entries {
-		o.entries[i] = outEntry{e.to, len(sorted), len(sorted) + e.size()}
-		sorted = append(sorted, o.bytes[e.start:e.end]...)
+	if hasMoved {
+		o.repack()
 	}
-	o.spare = o.bytes
-	o.bytes = sorted
+}
+
+// repack puts the bytes in the order of the entries.
+func (o *outbox) repack() {
+	packed := o.spare[:0]
+	for i := range o.entries {
+		e := &o.entries[i]
+		start := len(packed)
+		packed = append(packed, o.bytes[e.start:e.end]...)
+		e.start, e.end = start, len(packed)
+	}
+	o.spare, o.bytes = o.bytes, packed
 }

@@ -143,8 +143,14 @@ func (s *socket) Send(to netip.AddrPort, data []byte) {
 	s.transmit(to, data)
 }
 
-// AllowReordering lets the datagrams of one batch leave in another order, under bulk load.
-func (s *socket) AllowReordering() { s.out.mayReorder = true }
+// SendUnordered is Send for a datagram that under bulk load may change places with its like.
+func (s *socket) SendUnordered(to netip.AddrPort, data []byte) {
+	before := len(s.out.entries)
+	s.Send(to, data)
+	if len(s.out.entries) > before {
+		s.out.entries[before].isUnordered = true
+	}
+}
 
 func (s *socket) Broadcast(to []netip.AddrPort, data []byte) {
 	s.record(driver.BroadcastTo(s.addr), data)
@@ -173,7 +179,7 @@ func (s *socket) transmit(to netip.AddrPort, data []byte) {
 		if len(o.entries) == 0 {
 			s.owner.dirty = append(s.owner.dirty, s)
 		}
-		o.entries = append(o.entries, outEntry{to, len(o.bytes), len(o.bytes) + len(data)})
+		o.entries = append(o.entries, outEntry{to: to, start: len(o.bytes), end: len(o.bytes) + len(data)})
 		o.bytes = append(o.bytes, data...)
 		if len(o.entries) == maxBatch {
 			s.flush()
@@ -182,7 +188,7 @@ func (s *socket) transmit(to netip.AddrPort, data []byte) {
 }
 
 func (s *socket) sendLate(to netip.AddrPort, data []byte, delay time.Duration) {
-	late := &outbox{bytes: slices.Clone(data), entries: []outEntry{{to, 0, len(data)}}}
+	late := &outbox{bytes: slices.Clone(data), entries: []outEntry{{to: to, end: len(data)}}}
 	time.AfterFunc(delay, func() { s.owner.locked(func() { s.write(late) }) }) // a loss is one more fault
 }
 
