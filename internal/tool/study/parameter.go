@@ -68,24 +68,37 @@ func (s *Study) parameter(name string) (parameter, error) {
 	default:
 		return p, textfile.Unknown("parameter", first, slices.Concat(ofSetting, ofWorkload, slices.Sorted(maps.Keys(shortNames)), ofNetwork))
 	}
-	return p, s.checkEffect(p)
+	if p.path == "network.scheme" {
+		return p, errors.New("a study names its schemes under `schemes`")
+	}
+	return p, nil
 }
 
-// checkEffect refuses a parameter that would change nothing.
-func (s *Study) checkEffect(p parameter) error {
+// checkEffect refuses a parameter that changes nothing in any of the trials that use it.
+func (p parameter) checkEffect(trials []trial) (err error) {
+	for _, t := range trials {
+		if err = p.checkEffectIn(t.setting); err == nil {
+			break
+		}
+	}
+	return err
+}
+
+func (p parameter) checkEffectIn(s *Setting) error {
 	isOfEvents := p.path == "terminals" ||
 		strings.HasPrefix(p.path, "workload.") && !slices.Contains([]string{"workload.item_size", "workload.silent", "workload.csv"}, p.path)
 	hasOwnRadio := slices.ContainsFunc(s.Network.Cells, func(c config.Cell) bool { return c.Radio != nil })
+	uses := func(a workload.Access) bool { return s.Workload.Access == a || s.Workload.WriteAccess == a }
 	switch {
 	case p.isTuned:
 	case s.Workload.CSV != "" && isOfEvents:
 		return errors.New(p.name + " is decided by the workload's CSV file")
 	case strings.HasPrefix(p.path, "network.radio") && hasOwnRadio:
 		return errors.New(p.name + " is that of the network's radio, and a cell has a radio of its own")
-	case p.path == "workload.skew" && s.Workload.Access != workload.Zipf && s.Workload.WriteAccess != workload.Zipf:
+	case p.path == "workload.skew" && !uses(workload.Zipf):
 		return errors.New("skew needs zipf access")
-	case p.path == "network.scheme":
-		return errors.New("a study names its schemes under `schemes`")
+	case strings.HasPrefix(p.path, "workload.hot_") && !uses(workload.HotCold):
+		return errors.New(p.name + " needs hotcold access")
 	}
 	return nil
 }

@@ -36,6 +36,9 @@ func (s *Study) findPoints() (points []point, _ error) {
 			return nil, yamlfile.Under(err, "sweep", name)
 		}
 	}
+	if len(s.Cross) > 0 && sweeps[s.Cross[0]][0].path == sweeps[s.Cross[1]][0].path {
+		return nil, yamlfile.Under(fmt.Errorf("%s and %s are the same key", s.Cross[0], s.Cross[1]), "cross")
+	}
 	for _, name := range names {
 		seconds := []choice{{}}
 		if i := slices.Index(s.Cross, name); i == 0 {
@@ -109,6 +112,7 @@ func (s *Study) with(choices []choice, files workload.Files) (Setting, error) {
 	for _, c := range choices {
 		if !c.isTuned {
 			changes = append(changes, yamlfile.Change{Path: c.path, Text: c.text})
+			setting.lendRadio(c.path)
 		}
 	}
 	if err := yamlfile.Apply(&setting, changes...); err != nil {
@@ -124,4 +128,16 @@ func (s *Study) with(choices []choice, files workload.Files) (Setting, error) {
 		setting.Network.Report.Items = cmp.Or(setting.Network.Report.Items, int(min(ids[len(ids)-1], mostInBits)))
 	}
 	return setting, nil
+}
+
+// lendRadio gives a cell the network's radio as its own, if the path is of a key in that cell's radio and it has none.
+func (s *Setting) lendRadio(path string) {
+	var n int
+	if _, err := fmt.Sscanf(path, "network.cells.%d.radio.", &n); err != nil || n < 1 || n > len(s.Network.Cells) {
+		return
+	}
+	if s.Network.Cells[n-1].Radio == nil {
+		s.Network.Cells = slices.Clone(s.Network.Cells)
+		s.Network.Cells[n-1].Radio = new(s.Network.Radio)
+	}
 }

@@ -97,18 +97,22 @@ func TestATunableGetsItsDefaultsTheSweepAndTheVariant(t *testing.T) {
 
 func TestMistakesInShapingAStudy(t *testing.T) {
 	for text, want := range map[string]string{
-		"sweep: {radio.slot: 1}":                            `x.yaml:1: sweep: network.radio.slot: unknown key "slot": the nearest is "slots"`,
-		"seeds: 2\nsweep:\n  lease: [1s, 1ms]":              "x.yaml:3: sweep: network.lease: 1ms is out of range",
-		"sweep: {radio.burst: 1s}":                          "needs `link: rlc`",
-		"sweep: {cells.9.rac: 1}":                           "need the number of one of the list's 4 members",
-		"sweep: {lease.x: 1}":                               `a single value has no key "x"`,
-		"sweep: {scheme: as}":                               "names its schemes under `schemes`",
-		"sweep: {report: 1}":                                "need keys with values",
-		"sweep: {loss: 0}\ncross: [loss]":                   "x.yaml:2: cross: need two of the parameters",
-		"sweep: {loss: 0, lease: 1s}\ncross: [loss, leese]": `the nearest is "lease"`,
-		"schemes: [vs, {scheme: vs, set: {lease: 1s}}]":     "named twice",
-		"schemes: [{name: x, set: {lease: 1s}}]":            `unknown scheme "x"`,
-		"schemes: [{scheme: vs, set: {lease: [1s, 2s]}}]":   "takes single values",
+		"sweep: {radio.slot: 1}":                                              `x.yaml:1: sweep: network.radio.slot: unknown key "slot": the nearest is "slots"`,
+		"seeds: 2\nsweep:\n  lease: [1s, 1ms]":                                "x.yaml:3: sweep: network.lease: 1ms is out of range",
+		"sweep: {hot_share: 0.5}":                                             "hot_share needs hotcold access",
+		"{sweep: {skew: 1}, schemes: [{scheme: vs, set: {access: uniform}}]}": "skew needs zipf access",
+		"schemes: [{scheme: vs, set: {access: uniform, skew: 1}}]":            "vs: skew needs zipf access",
+		"{sweep: {loss: 0, radio.loss: 0}, cross: [loss, radio.loss]}":        "loss and radio.loss are the same key",
+		"sweep: {radio.burst: 1s}":                                            "needs `link: rlc`",
+		"sweep: {cells.9.rac: 1}":                                             "need the number of one of the list's 4 members",
+		"sweep: {lease.x: 1}":                                                 `a single value has no key "x"`,
+		"sweep: {scheme: as}":                                                 "names its schemes under `schemes`",
+		"sweep: {report: 1}":                                                  "need keys with values",
+		"sweep: {loss: 0}\ncross: [loss]":                                     "x.yaml:2: cross: need two of the parameters",
+		"sweep: {loss: 0, lease: 1s}\ncross: [loss, leese]":                   `the nearest is "lease"`,
+		"schemes: [vs, {scheme: vs, set: {lease: 1s}}]":                       "named twice",
+		"schemes: [{name: x, set: {lease: 1s}}]":                              `unknown scheme "x"`,
+		"schemes: [{scheme: vs, set: {lease: [1s, 2s]}}]":                     "takes single values",
 		"schemes:\n  - vs\n  - {scheme: report, set: {report: {record: group, content: propagation}}}": "x.yaml:3: schemes: report: network.report.record: a group",
 	} {
 		_, err := Parse("x.yaml", text)
@@ -196,4 +200,24 @@ func TestLinesThatRunTogetherTakeTurns(t *testing.T) {
 	dir := t.TempDir()
 	written(t, dir, "schemes: [vs, vs-paper], sweep: {lease: [5s, 10s]}")
 	require.Equal(t, 2, strings.Count(string(testkit.Contents(t, filepath.Join(dir, "lease-failed_reads.svg"))), "stroke-dasharray"))
+}
+
+func TestAKeyOfACellsRadioLeavesItsOtherKeys(t *testing.T) {
+	s, err := Own{}.Parse("x.yaml", "{schemes: [vs], sweep: {cells.2.radio.loss: 5%}}")
+	require.NoError(t, err)
+	want := s.Network.Radio
+	want.Loss = 0.05
+	require.NotZero(t, want.Latency)
+	require.Equal(t, &want, s.trials[0].setting.Network.Cells[1].Radio)
+	require.Nil(t, s.Network.Cells[1].Radio)
+}
+
+func TestAParameterMayGetItsEffectFromAnother(t *testing.T) {
+	for _, text := range []string{
+		"{workload: {access: uniform}, schemes: [{scheme: vs, set: {access: zipf, skew: 1.2}}]}",
+		"{workload: {access: uniform}, sweep: {skew: [0.1, 2], access: [zipf, uniform]}, cross: [skew, access]}",
+	} {
+		_, err := Own{}.Parse("x.yaml", text)
+		require.NoError(t, err, text)
+	}
 }

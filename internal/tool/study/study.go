@@ -2,8 +2,11 @@
 package study
 
 import (
+	"cmp"
 	_ "embed"
 	"fmt"
+	"maps"
+	"slices"
 	"strconv"
 	"time"
 
@@ -131,6 +134,30 @@ func (s *Study) Check() error {
 			return err
 		}
 	}
+	return s.checkEffects()
+}
+
+// checkEffects refuses what is swept or set in vain.
+func (s *Study) checkEffects() error {
+	bySweep, byVariant := map[parameter][]trial{}, map[string][]trial{}
+	for _, t := range s.trials {
+		byVariant[t.name] = append(byVariant[t.name], t)
+		for _, c := range t.point.choices() {
+			bySweep[c.parameter] = append(bySweep[c.parameter], t)
+		}
+	}
+	for _, p := range slices.SortedFunc(maps.Keys(bySweep), func(a, b parameter) int { return cmp.Compare(a.name, b.name) }) {
+		if err := p.checkEffect(bySweep[p]); err != nil {
+			return yamlfile.Under(err, "sweep", p.name)
+		}
+	}
+	for i, v := range s.Variants {
+		for _, c := range v.choices {
+			if err := c.checkEffect(byVariant[v.Name]); err != nil {
+				return yamlfile.Under(fmt.Errorf("%s: %w", v.Name, err), "schemes", strconv.Itoa(i))
+			}
+		}
+	}
 	return nil
 }
 
@@ -140,6 +167,7 @@ func (s *Study) addTrials(p point, files workload.Files) error {
 	if err != nil {
 		return yamlfile.Under(err, "sweep", p.swept.name)
 	}
+	firstPlain := slices.IndexFunc(s.Variants, func(v Variant) bool { return len(v.choices) == 0 })
 	for i := range s.Variants {
 		v := &s.Variants[i]
 		t := trial{point: p, name: v.Name, setting: &shared}
@@ -154,7 +182,7 @@ func (s *Study) addTrials(p point, files workload.Files) error {
 		if err != nil {
 			return yamlfile.Under(fmt.Errorf("%s: %w", v.Name, err), "schemes", strconv.Itoa(i))
 		}
-		if i == 0 || len(v.choices) > 0 {
+		if i == firstPlain || len(v.choices) > 0 {
 			if err := t.setting.Workload.Fits(t.setting.Terminals, len(t.setting.Network.Cells)); err != nil {
 				return yamlfile.Under(err, "workload")
 			}

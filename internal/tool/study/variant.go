@@ -107,7 +107,7 @@ func (s *Study) checkVariants() error {
 func (s *Study) readChoices(v *Variant) error {
 	for _, leaf := range v.Set {
 		if strings.Contains(leaf.Path, "#") {
-			return errors.New("`set` takes single values, and a list belongs under `sweep`")
+			return errors.New("`set` takes single values: several belong under `sweep`, and a key's own list under `network`")
 		}
 		p, err := s.parameter(leaf.Path)
 		if err != nil {
@@ -150,6 +150,8 @@ func (v *Variant) inWords(ofScheme string) string {
 		return v.About
 	case len(set) > 0:
 		return fmt.Sprintf("The scheme %s, with %s", v.Scheme, strings.Join(set, ", "))
+	case v.Name != v.Scheme:
+		return "The scheme " + v.Scheme
 	}
 	return cmp.Or(ofScheme, "The scheme "+v.Scheme)
 }
