@@ -151,7 +151,7 @@ type Row struct {
 	Holders []Holder
 }
 
-// A Holder is a terminal that holds an item. Its Mark is false while it has yet to be told of an update.
+// A Holder is a terminal that holds an item. Its Mark is false while it has yet to confirm an update.
 type Holder struct {
 	IMSI gsm.IMSI
 	Mark bool

@@ -55,7 +55,7 @@ function drawState(s) {
     i.counter > i.holders.length ? `and ${i.counter - i.holders.length} more` : '',
   ])));
   $('tables-hint').textContent = !s.scheme.startsWith('vs') ? `The scheme ${s.scheme} has no such tables.`
-    : 'Counter is the number of holders. A false VS_Mark means that the holder has yet to be told of an update.'
+    : 'Counter is the number of holders. A false VS_Mark means that the holder has yet to confirm an update. If its lease is over, it does so with its next read.'
       + (s.item_count > s.items.length ? ` ${s.items.length} of ${s.item_count} items are shown.` : '');
   drawChart(s.tally);
   setLanes(s.nodes);
