@@ -120,6 +120,7 @@ func (s *SGSN) deleteContext(c *context, done func()) {
 	ms.endedAt = s.env.Now()
 	c.endOrder(errEnded)
 	c.retry.Stop()
+	s.unhold(ms, c.accept) // or the terminal would take it for the answer to its next request
 	delete(s.byTEID, c.teid)
 	ms.contexts = slices.DeleteFunc(ms.contexts, func(d *context) bool { return d == c })
 }

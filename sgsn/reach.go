@@ -181,6 +181,17 @@ func (s *SGSN) takeBuffer(ms *mobile) []buffered {
 	return buffer
 }
 
+// unhold takes a GMM or SM message out of a terminal's buffer.
+func (s *SGSN) unhold(ms *mobile, message []byte) {
+	ms.buffer = slices.DeleteFunc(ms.buffer, func(b buffered) bool {
+		isIt := b.context == nil && slices.Equal(b.data, message)
+		if isIt {
+			s.buffered -= len(b.data)
+		}
+		return isIt
+	})
+}
+
 // flushBuffer tries again to send what is buffered.
 func (s *SGSN) flushBuffer(ms *mobile) {
 	for _, b := range s.takeBuffer(ms) {
