@@ -36,11 +36,13 @@ type pace struct {
 	lossyUntil node.Time
 }
 
-// faded returns what is left of a duration that was measured. A rest does not count as idle time.
+// faded returns what is left of a duration that was measured.
 func (p *pace) faded(d time.Duration, now node.Time) time.Duration {
-	idle := max(0, now.Sub(p.measured)-p.rest)
-	return d >> (idle / halfLife)
+	return d >> (p.idle(now) / halfLife)
 }
+
+// idle returns how long nothing has been measured. A rest does not count.
+func (p *pace) idle(now node.Time) time.Duration { return max(0, now.Sub(p.measured)-p.rest) }
 
 // roundTrip returns how long an answer is likely to take, or 0 if that is not known.
 func (p *pace) roundTrip(now node.Time) time.Duration { return p.faded(p.slowest, now) }
@@ -62,6 +64,9 @@ func (p *pace) measure(now node.Time, took time.Duration) {
 	p.last = took
 	if took <= p.allowing(4) {
 		p.credit = 2
+		if p.idle(now) >= halfLife { // what it knew of the cell is old, and this says otherwise
+			p.rest = 0
+		}
 	} else {
 		p.credit = max(0, p.credit-1)
 	}

@@ -142,7 +142,7 @@ func (s *Study) checkEffects() error {
 	bySweep, byVariant := map[parameter][]trial{}, map[string][]trial{}
 	for _, t := range s.trials {
 		byVariant[t.name] = append(byVariant[t.name], t)
-		for _, c := range t.point.choices() {
+		for _, c := range t.choices() {
 			bySweep[c.parameter] = append(bySweep[c.parameter], t)
 		}
 	}
