@@ -11,7 +11,7 @@ import (
 
 // A Map is ready in its zero value. It does not shrink.
 type Map[V any] struct {
-	slots []slot[V] // a power of two, of which a quarter is always free
+	slots []slot[V] // a power of two, of which a fifth is always free
 	count int
 }
 
@@ -52,7 +52,7 @@ func (m *Map[V]) Get(id uint32) (value V, ok bool) {
 
 // Put sets the value of an ID.
 func (m *Map[V]) Put(id uint32, value V) {
-	if 4*(m.count+1) > 3*len(m.slots) {
+	if 5*(m.count+1) > 4*len(m.slots) {
 		m.grow()
 	}
 	s := &m.slots[m.find(id)]
