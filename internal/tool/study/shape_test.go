@@ -41,6 +41,7 @@ func written(t *testing.T, dir, text string) []Row {
 func TestAnyKeyCanBeSweptAndLeavesTheOtherPointsAlone(t *testing.T) {
 	s := parse(t, `
 schemes: vs
+workload: {access: hotcold}
 sweep: {Radio.Slots: [2, 1], hot-share: [50%], cells.2.radio: [rlc], energy.byte_sent: [1], ciphering: [gea3], network.apns.1.mtu: [1400]}`)
 	settings := map[string]*Setting{}
 	for _, trial := range s.trials {
